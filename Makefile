@@ -1,0 +1,54 @@
+# Every target sets up what it needs: a virtual environment, the dependencies and the kernels.
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+KERNELS := $(wildcard csrc/*) $(wildcard src/performability/_kernels/*.pxd)
+REQUIREMENTS := import tomllib; t = tomllib.load(open("pyproject.toml", "rb")); p = t["project"]; \
+	print(*t["build-system"]["requires"], *p["dependencies"], *p["optional-dependencies"]["dev"], sep="\n")
+
+.PHONY: demo test lint build bench bench-pytest bench-asv clean
+.DELETE_ON_ERROR:
+
+demo: build
+	$(BIN)/python -m examples.demo
+
+test: build
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: $(VENV)/ready
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint csrc/*.pyx src/performability/_kernels/*.pxd
+	$(BIN)/mypy
+
+bench: build
+	$(BIN)/python -m benchmarks.compare $(ARGS)
+
+bench-pytest: build
+	$(BIN)/python -m pytest benchmarks --benchmark-enable $(ARGS)
+
+bench-asv: build
+	$(BIN)/asv machine --yes
+	$(BIN)/asv run --python=same --show-stderr $(ARGS)
+
+build: build/kernels $(VENV)/installed
+
+$(VENV)/ready: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+	@$(BIN)/python -c '$(REQUIREMENTS)' > $(VENV)/requirements.txt
+	$(BIN)/python -m pip install --quiet -r $(VENV)/requirements.txt
+	@touch $@
+
+# The editable install compiles the kernels in place, so the first build is not made twice.
+$(VENV)/installed: $(VENV)/ready setup.py
+	$(BIN)/python -m pip install --quiet --no-build-isolation --no-deps --editable .
+	@mkdir -p build && touch $@ build/kernels
+
+build/kernels: $(KERNELS) | $(VENV)/installed
+	@if [ ! -e $@ ] || [ -n "$$(find $(KERNELS) -newer $@)" ]; then \
+		echo "Compiling the kernels"; $(BIN)/python setup.py --quiet build_ext --inplace; fi
+	@mkdir -p build && touch $@
+
+clean:
+	rm -rf build dist src/*.egg-info src/performability/_kernels/*.so $(VENV)/installed

@@ -1,0 +1,1 @@
+"""Workloads, each defined once, and three ways to run them: a table, asv and pytest."""

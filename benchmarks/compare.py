@@ -1,0 +1,59 @@
+"""Time each workload beside its baseline, and print the ratios with their targets."""
+
+import argparse
+import sys
+
+from benchmarks.timing import best_times, duration
+from benchmarks.workload import Workload
+from benchmarks.workloads import WORKLOADS
+
+_ROW = "{:<36} {:<24} {:>9} {:>9} {:>18} {:>8} {:>8}  {}"
+
+
+def measure(workload: Workload, rounds: int) -> tuple[str, bool]:
+    """The workload's row of the table, and whether its answer was right."""
+    case = workload.prepare()
+    error = case.error(case.ours())
+    right = error <= workload.tolerance
+    ours, *peer = best_times([call for call in (case.ours, case.baseline) if call], rounds)
+    speedup = peer[0] / ours if peer else None
+    if workload.speedup is not None:
+        least, target = workload.speedup, f">= {workload.speedup:g}"
+        ratio = f"{speedup:.3g}x as fast" if speedup else "-"
+    else:
+        assert workload.time_ratio is not None
+        least, target = 1 / workload.time_ratio, f"<= {workload.time_ratio:g}"
+        ratio = f"{1 / speedup:.2f} of its time" if speedup else "-"
+    verdict = "peer absent" if speedup is None else "met" if speedup >= least else "MISSED"
+    row = _ROW.format(
+        workload.work,
+        workload.baseline,
+        duration(ours),
+        duration(peer[0]) if peer else "-",
+        ratio,
+        target,
+        f"{error:.0e}",
+        verdict if right else "WRONG ANSWER",
+    )
+    return row, right
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help="run only the workloads whose names hold these")
+    parser.add_argument("--rounds", type=int, default=5, help="turns for each side (default 5)")
+    options = parser.parse_args()
+    chosen = [w for name, w in WORKLOADS.items() if any(n in name for n in options.names or [""])]
+    if not chosen:
+        parser.error(f"no workload matches; there are {', '.join(WORKLOADS)}")
+    print(_ROW.format("Work", "Baseline", "Ours", "Baseline", "Ratio", "Target", "Error", ""))
+    all_right = True
+    for workload in chosen:
+        row, right = measure(workload, options.rounds)
+        print(row, flush=True)
+        all_right &= right
+    return 0 if all_right else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,15 @@
+"""Every workload under pytest-benchmark. `make test` runs each once, for its answer alone.
+
+asv imports this file too, in an environment without pytest, so it does not import pytest.
+"""
+
+from benchmarks.workloads import WORKLOADS
+
+
+def pytest_generate_tests(metafunc):
+    metafunc.parametrize("workload", WORKLOADS.values(), ids=WORKLOADS)
+
+
+def test_workload(benchmark, workload):
+    case = workload.prepare()
+    assert case.error(benchmark(case.ours)) <= workload.tolerance

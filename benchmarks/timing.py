@@ -1,0 +1,34 @@
+"""Timing calls side by side."""
+
+import timeit
+from collections.abc import Callable, Sequence
+
+_SAMPLE_SECONDS = 0.02
+_ROUND_SECONDS = 0.1
+
+
+def best_times(calls: Sequence[Callable[[], object]], rounds: int) -> list[float]:
+    """The least seconds that each call takes. They take turns, so a noisy spell hits them all."""
+    timers = [timeit.Timer(call) for call in calls]
+    numbers, best = [], []
+    for timer in timers:
+        number, spent = 1, timer.timeit(1)
+        while spent < _SAMPLE_SECONDS / 2:
+            number *= 4
+            spent = timer.timeit(number)
+        numbers.append(number)
+        best.append(spent / number)
+    for _ in range(rounds):
+        for i, (timer, number) in enumerate(zip(timers, numbers, strict=True)):
+            samples = max(1, round(_ROUND_SECONDS / (best[i] * number)))
+            best[i] = min(best[i], min(timer.repeat(samples, number)) / number)
+    return best
+
+
+def duration(seconds: float) -> str:
+    """Three digits and a unit."""
+    for unit in ("s", "ms", "us"):
+        if seconds >= 0.9995:
+            return f"{seconds:.3g} {unit}"
+        seconds *= 1000
+    return f"{seconds:.3g} ns"

@@ -1,0 +1,40 @@
+"""What a workload is."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+@dataclass(frozen=True)
+class Case:
+    """Prepared input, and the calls to time on it."""
+
+    ours: Callable[[], Any]
+    baseline: Callable[[], Any] | None  # None if the peer is not installed.
+    error: Callable[[Any], float]  # How far our result is from one computed independently.
+
+
+@dataclass(frozen=True)
+class Workload:
+    """One row of the table. Its target is a least `speedup` or a greatest `time_ratio`."""
+
+    name: str
+    work: str
+    baseline: str
+    prepare: Callable[[], Case]
+    speedup: float | None = None
+    time_ratio: float | None = None
+    tolerance: float = 1e-12
+
+
+def relative_error(found: ArrayLike, expected: ArrayLike) -> float:
+    """The largest error of any entry, relative to that entry's own size."""
+    found, expected = np.asarray(found), np.asarray(expected)
+    if found.shape != expected.shape:
+        return math.inf
+    size = np.maximum(np.abs(expected), np.finfo(float).tiny)
+    return float(np.max(np.abs(found - expected) / size))

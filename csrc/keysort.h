@@ -1,0 +1,117 @@
+// A stable distribution sort of 64-bit keys, each with a 64-bit payload.
+//
+// Each level spreads a range over buckets by the leading bits in which its keys differ, so any
+// input is done in a few levels, and evenly spread keys in one.
+#pragma once
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+
+#include "meter.h"
+
+namespace pf {
+
+// An integer that sorts as the number does.
+inline uint64_t key_of(double value) {
+  uint64_t bits;
+  std::memcpy(&bits, &value, 8);
+  return bits ^ (static_cast<uint64_t>(static_cast<int64_t>(bits) >> 63) | 1ull << 63);
+}
+
+inline double value_of(uint64_t key) {
+  key ^= static_cast<uint64_t>(static_cast<int64_t>(~key) >> 63) | 1ull << 63;
+  double value;
+  std::memcpy(&value, &key, 8);
+  return value;
+}
+
+constexpr std::ptrdiff_t kFewKeys = 24;           // Insertion is quickest up to here.
+constexpr std::ptrdiff_t kCachedKeys = 1 << 14;   // These fit the second-level cache.
+constexpr std::ptrdiff_t kMostBuckets = 1 << 14;
+
+// Buckets for `n` keys between `low` and `high`.
+struct Buckets {
+  uint64_t low = 0;
+  int shift = 0;
+  std::ptrdiff_t count = 0;
+
+  void choose(uint64_t least, uint64_t most, std::ptrdiff_t n) {
+    // Out of the cache, each bucket is a stream of writes, and there is room for only so many.
+    const uint64_t wanted = n > kCachedKeys ? 1024 : std::min(4 * n, kMostBuckets);
+    low = least;
+    for (shift = 0; (most - least) >> shift >= wanted;) ++shift;
+    count = static_cast<std::ptrdiff_t>((most - least) >> shift) + 1;
+  }
+
+  std::ptrdiff_t of(uint64_t key) const { return static_cast<std::ptrdiff_t>((key - low) >> shift); }
+};
+
+// Turns bucket sizes into starting places, and gives the largest size.
+inline std::ptrdiff_t sizes_to_starts(std::ptrdiff_t* sizes, std::ptrdiff_t count) {
+  std::ptrdiff_t start = 0, largest = 0;
+  for (std::ptrdiff_t b = 0; b < count; ++b) {
+    const std::ptrdiff_t size = sizes[b];
+    sizes[b] = start;
+    start += size;
+    largest = std::max(largest, size);
+  }
+  return largest;
+}
+
+struct KeyedItem {
+  uint64_t key, payload;
+};
+
+inline void insert(uint64_t* keys, uint64_t* payloads, std::ptrdiff_t at, KeyedItem item) {
+  for (; at > 0 && keys[at - 1] > item.key; --at) {
+    keys[at] = keys[at - 1];
+    payloads[at] = payloads[at - 1];
+  }
+  keys[at] = item.key;
+  payloads[at] = item.payload;
+}
+
+// `spare` holds `n` items and `starts` min(4 n, kMostBuckets) numbers. Gives -1 if stopped.
+inline int sort_keys(uint64_t* keys, uint64_t* payloads, std::ptrdiff_t n, KeyedItem* spare,
+                     std::ptrdiff_t* starts, Meter* meter) {
+  using Index = std::ptrdiff_t;
+  if (n <= kFewKeys) {
+    for (Index i = 1; i < n; ++i) insert(keys, payloads, i, {keys[i], payloads[i]});
+    return 0;
+  }
+  uint64_t least = keys[0], most = keys[0];
+  for (Index i = 1; i < n; ++i) {
+    least = std::min(least, keys[i]);
+    most = std::max(most, keys[i]);
+  }
+  if (least == most) return meter->tick(n);
+  Buckets buckets;
+  buckets.choose(least, most, n);
+  std::fill_n(starts, buckets.count, 0);
+  for (Index i = 0; i < n; ++i) ++starts[buckets.of(keys[i])];
+  const Index largest = sizes_to_starts(starts, buckets.count);
+  for (Index from = 0; from < n; from += kCachedKeys) {
+    const Index to = std::min(from + kCachedKeys, n);
+    for (Index i = from; i < to; ++i) spare[starts[buckets.of(keys[i])]++] = {keys[i], payloads[i]};
+    if (meter->tick(16 * (to - from)) < 0) return -1;
+  }
+  if (largest <= kFewKeys) {
+    for (Index i = 0; i < n; ++i) insert(keys, payloads, i, spare[i]);
+    return 0;
+  }
+  for (Index i = 0; i < n; ++i) {
+    keys[i] = spare[i].key;
+    payloads[i] = spare[i].payload;
+  }
+  for (Index from = 0, to; from < n; from = to) {
+    const Index bucket = buckets.of(keys[from]);
+    for (to = from + 1; to < n && buckets.of(keys[to]) == bucket;) ++to;
+    if (to - from > 1 && sort_keys(keys + from, payloads + from, to - from, spare, starts, meter)) {
+      return -1;
+    }
+  }
+  return 0;
+}
+
+}  // namespace pf

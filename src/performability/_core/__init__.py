@@ -1,0 +1,1 @@
+"""What every model stands on: errors, limits, input checks, batches and threads."""

@@ -1,0 +1,147 @@
+"""Broadcasting inputs into one batch, and feeding it to a kernel chunk by chunk.
+
+No input is ever copied whole. One that a kernel cannot read in place, for its type or because
+its broadcast axes do not flatten, is converted a chunk at a time.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from performability._core.checks import Floats, Numbers
+from performability._core.errors import ModelError
+from performability._core.limits import Budget
+from performability._core.threads import Poll, run_chunks, thread_count
+
+Shape = tuple[int, ...]
+
+# Takes a chunk of each input, `(rows, width)`, the chunk of the output to fill, and a poll.
+Kernel = Callable[[list[Floats], Floats, Poll], int | None]
+
+_CHUNK_WORK = 1 << 22  # About this many nanoseconds make the cost of a chunk's set-up vanish.
+_CHUNK_BYTES = 1 << 20  # Converted inputs stay in the second-level cache.
+_LANES = 16  # Chunks hold whole vector blocks where they can.
+
+
+class BadRowError(Exception):
+    """A kernel refused a row. Whoever called it knows the names, and raises the real error."""
+
+    def __init__(self, row: Shape) -> None:
+        super().__init__(row)
+        self.row = row
+
+
+def broadcast_shape(shapes: Sequence[Shape], name: Callable[[int], str]) -> Shape:
+    """The shape that `shapes` broadcast to. `name` words the one at an index, for the error."""
+    batch: Shape = ()
+    for index, shape in enumerate(shapes):
+        if shape == batch or not shape:
+            continue
+        try:
+            batch = np.broadcast_shapes(batch, shape) if batch else shape
+        except ValueError:
+            raise ModelError(
+                f"{name(index)} is a batch of shape {shape}, which does not broadcast with "
+                f"the shape {batch} of the other input"
+            ) from None
+    return batch
+
+
+def scalar_or_array(array: Floats) -> Any:
+    """A Python `float` where there is no batch."""
+    return array if array.ndim else float(array)
+
+
+def map_rows(
+    kernel: Kernel,
+    inputs: Sequence[Numbers],
+    batch: Shape,
+    width: int,
+    *,
+    cost: float,
+    workers: int,
+    budget: Budget,
+    scratch: float = 0,
+    held: float = 0,
+    contiguous: bool = False,
+) -> Floats:
+    """Run `kernel` over a batch and return its output, of shape `(*batch, width)`.
+
+    Each input has shape `(..., its own width)` and broadcasts to `batch`. `cost` is roughly the
+    nanoseconds that a row takes, `scratch` the bytes that one run of the kernel allocates, and
+    `held` those that the call holds besides. `contiguous` promises the kernel rows without gaps.
+    A kernel that returns a row's index, not `None` or -1, makes this raise `BadRowError`.
+    """
+    threads = thread_count(workers)
+    rows = math.prod(batch)
+    held += 8.0 * rows * width
+    budget.require(held)
+    tables = [_Table(array, batch, contiguous) for array in inputs]
+    copied = sum(table.bytes_copied for table in tables)
+    chunk = _chunk_rows(rows, cost, copied, threads)
+    each = scratch + copied * min(chunk, rows)
+    budget.require(held + each)
+    threads = min(threads, -(-rows // chunk))
+    while threads > 1 and not budget.fits(held + threads * each):
+        threads -= 1
+
+    def task(start: int, stop: int, poll: Poll) -> None:
+        bad = kernel([table.chunk(start, stop) for table in tables], out[start:stop], poll)
+        if bad is not None and bad >= 0:
+            raise BadRowError(tuple(int(i) for i in np.unravel_index(start + bad, batch)))
+
+    try:
+        out = np.empty((rows, width))
+        run_chunks(task, rows, chunk, threads, budget)
+    except MemoryError:
+        raise budget.refused() from None
+    return out.reshape(*batch, width)
+
+
+def _chunk_rows(rows: int, cost: float, copied: int, threads: int) -> int:
+    chunk = max(int(_CHUNK_WORK / (cost + 1)), min(_LANES, -(-rows // threads)), 1)
+    if copied:
+        chunk = min(chunk, max(_CHUNK_BYTES // copied, 1))
+    return chunk - chunk % _LANES if chunk > _LANES else chunk
+
+
+class _Table:
+    """One input, seen as a float64 table with a row for each member of the batch."""
+
+    __slots__ = ("_array", "_convert", "bytes_copied")
+
+    def __init__(self, array: Numbers, batch: Shape, contiguous: bool) -> None:
+        width = array.shape[-1]
+        if array.shape[:-1] != batch:
+            array = np.broadcast_to(array, (*batch, width))
+        if _flattens(array):
+            array = array.reshape(math.prod(batch), width)
+        self._array = array
+        self._convert = (
+            array.dtype != np.float64
+            or not array.flags.aligned
+            or (contiguous and width > 1 and array.strides[-1] != 8)
+        )
+        self.bytes_copied = 8 * width if self._convert else 0
+        if array.ndim > 2:
+            self.bytes_copied += array.itemsize * width + 8 * array.ndim
+
+    def chunk(self, start: int, stop: int) -> Floats:
+        array = self._array
+        if array.ndim == 2:
+            rows = array[start:stop]
+        else:
+            rows = array[np.unravel_index(np.arange(start, stop), array.shape[:-1])]
+        if self._convert or array.ndim > 2:
+            return np.require(rows, np.float64, ("C", "A"))
+        return rows
+
+
+def _flattens(array: Numbers) -> bool:
+    """Whether the batch axes merge into one without a copy."""
+    if array.ndim <= 2 or array.size == 0:
+        return True
+    axes = [axis for axis in zip(array.shape[:-1], array.strides[:-1], strict=True) if axis[0] != 1]
+    return all(axes[i][1] == axes[i + 1][0] * axes[i + 1][1] for i in range(len(axes) - 1))

@@ -1,0 +1,170 @@
+"""Turning what users pass into arrays, and saying what is wrong with it."""
+
+import operator
+import reprlib
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from performability._core.errors import ModelError
+
+Floats = NDArray[np.float64]
+Numbers = NDArray[Any]  # Any real dtype, in any layout.
+Label = Callable[[int], str]  # Names a column of the model's own axis in a message.
+
+SUM_TOLERANCE = 1e-9
+
+brief = reprlib.Repr()
+brief.maxstring = brief.maxother = 80
+
+
+class Range(NamedTuple):
+    """A closed interval of legal values, and how a message words it."""
+
+    low: float
+    high: float
+    wording: str
+
+
+PROBABILITY = Range(0.0, 1.0, "between 0 and 1")
+NUMBER = Range(-np.inf, np.inf, "a number")
+
+
+def as_numbers(value: Any, name: str) -> Numbers:
+    """`value` as an array of real numbers. An array that already is one is not copied."""
+    if type(value) is not np.ndarray and hasattr(value, "filled") and np.ma.is_masked(value):
+        raise ModelError(f"{name} has masked entries; fill them or drop their rows")
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind in "fiub":
+            return array
+        if array.dtype.kind == "O" and not any(
+            item is None or isinstance(item, str | bytes | complex) for item in array.flat
+        ):
+            return array.astype(np.float64)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise ModelError(
+        f"{name} is {brief.repr(value)}, but must be a real number or a rectangular array of them"
+    )
+
+
+def as_integer(value: Any, name: str) -> int:
+    """`value` as an `int`. Floats and booleans are refused."""
+    if not isinstance(value, bool):
+        try:
+            return operator.index(value)
+        except TypeError:
+            pass
+    raise ModelError(f"{name} is {brief.repr(value)}, but must be an integer")
+
+
+def one_side(p: Any, q: Any) -> tuple[Any, str]:
+    """Whichever of `p` and `q` was given, and its name."""
+    if (p is None) == (q is None):
+        problem = "neither was given" if p is None else "not both"
+        raise ModelError(
+            f"give p, the probability of working, or q, the probability of failing: {problem}"
+        )
+    return (p, "p") if q is None else (q, "q")
+
+
+def with_axis(array: Numbers, length: int, name: str, meaning: str) -> Numbers:
+    """`array` with the model's own axis, of `length` entries, last.
+
+    One number stands for all entries, and so does a batch `(..., 1)` of them. A list of one
+    number does not: it is more often a list with entries missing.
+    """
+    if array.ndim and array.shape[-1] == length:
+        return array
+    if array.ndim == 0 or (array.ndim > 1 and array.shape[-1] == 1):
+        return np.broadcast_to(array, (*array.shape[:-1], length))
+    found = f"length {len(array)}" if array.ndim == 1 else f"shape {array.shape}"
+    raise ModelError(f"{name} has {found}, but needs {length} on its last axis, {meaning}")
+
+
+def check_range(array: Numbers, legal: Range, name: str | Label) -> None:
+    """Raise `ModelError` for the first entry outside `legal`, NaN included.
+
+    With a `Label`, the last axis is the model's own and the label names its entries.
+    """
+    if array.size == 0:
+        return
+    if array.ndim == 0:
+        if legal.low <= float(array) <= legal.high:
+            return
+    elif 0 in array.strides:  # A broadcast view holds far fewer numbers than it shows.
+        array = array[tuple(slice(None) if stride else slice(1) for stride in array.strides)]
+    if float(array.min()) >= legal.low and float(array.max()) <= legal.high:
+        return
+    inside = (array >= np.float64(legal.low)) & (array <= np.float64(legal.high))
+    index = first_index(~inside)
+    if isinstance(name, str):
+        raise out_of_range(name, index, array[index], legal)
+    raise out_of_range(name(index[-1]), index[:-1], array[index], legal)
+
+
+def checked(value: Any, legal: Range, name: str) -> Numbers:
+    """`value` as an array whose entries are all in `legal`."""
+    array = as_numbers(value, name)
+    check_range(array, legal, name)
+    return array
+
+
+def check_total(probabilities: Numbers, name: str) -> Floats | None:
+    """Raise `ModelError` unless the last axis sums to 1.
+
+    A type narrower than float64 cannot meet `SUM_TOLERANCE`. It is held to its own precision,
+    and the totals are returned for the caller to divide by.
+    """
+    total: Floats = np.asarray(probabilities.sum(axis=-1, dtype=np.float64))
+    narrow = probabilities.dtype.kind == "f" and probabilities.itemsize < 8
+    tolerance = 2 * float(np.finfo(probabilities.dtype).eps) if narrow else SUM_TOLERANCE
+    wrong = np.abs(total - 1) > tolerance
+    if wrong.any():
+        row = first_index(wrong)
+        raise ModelError(
+            f"{name}{in_row(row)} sum to {float(total[row])!r}, but must sum to 1 "
+            f"within {tolerance:.2g}"
+        )
+    return total if narrow else None
+
+
+def out_of_range(name: str, row: Sequence[int], value: Any, legal: Range) -> ModelError:
+    """The error for one illegal value."""
+    return ModelError(f"{name}{in_row(row)} is {value}, but must be {legal.wording}")
+
+
+def first_index(mask: Any) -> tuple[int, ...]:
+    """The index of the first true entry."""
+    return tuple(int(i) for i in np.unravel_index(np.argmax(mask), np.shape(mask)))
+
+
+def in_row(row: Sequence[int]) -> str:
+    """Where in a batch something is, for a message; nothing where there is no batch."""
+    if len(row) == 0:
+        return ""
+    return f" in row {row[0] if len(row) == 1 else tuple(int(i) for i in row)}"
+
+
+def unknown_name(what: str, name: object, known: Iterable[object]) -> ModelError:
+    """The error for a name that the model does not have, with the nearest that it has."""
+    import difflib
+    import itertools
+
+    spellings = {str(candidate): candidate for candidate in itertools.islice(known, 10_000)}
+    near = difflib.get_close_matches(str(name), spellings, n=3)
+    if near:
+        hint = f"; did you mean {' or '.join(repr(spellings[text]) for text in near)}?"
+    else:
+        hint = f"; the model has {brief.repr(list(spellings.values())) if spellings else 'none'}"
+    return ModelError(f"{what} {name!r}{hint}")
+
+
+def frozen(array: Numbers) -> Floats:
+    """A read-only float64 copy, for a model to keep."""
+    copy = np.array(array, dtype=np.float64, order="C")
+    copy.flags.writeable = False
+    return copy

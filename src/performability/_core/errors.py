@@ -1,0 +1,48 @@
+"""The library's exceptions."""
+
+
+class PerformabilityError(Exception):
+    """The base of every error that the library raises.
+
+    >>> import performability as pf
+    >>> issubclass(pf.LimitError, pf.PerformabilityError)
+    True
+    """
+
+    __module__ = "performability"
+
+
+class ModelError(PerformabilityError, ValueError):
+    """Bad input. The message names the parameter and its value.
+
+    >>> import performability as pf
+    >>> pf.series(["pump", "valve"]).reliability([0.9, 1.5])
+    Traceback (most recent call last):
+    performability.ModelError: p of component 'valve' is 1.5, but must be between 0 and 1
+    """
+
+    __module__ = "performability"
+
+
+class LimitError(PerformabilityError):
+    """The work would pass `limits`. The message says which limit, and what to try instead.
+
+    >>> import numpy as np, performability as pf
+    >>> with pf.limits(memory=1e6):
+    ...     pf.series(["pump"]).reliability(np.full((500_000, 1), 0.9))
+    Traceback (most recent call last):
+    performability.LimitError: ... needs 4 MB, past the memory limit of 1 MB...
+    """
+
+    __module__ = "performability"
+
+
+class AccuracyError(PerformabilityError):
+    """The asked tolerance was not reached, so no number is returned.
+
+    >>> import performability as pf
+    >>> issubclass(pf.AccuracyError, pf.PerformabilityError)
+    True
+    """
+
+    __module__ = "performability"

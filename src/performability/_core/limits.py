@@ -1,0 +1,103 @@
+"""The memory and time that one call may spend."""
+
+import math
+import numbers
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from time import monotonic
+
+from performability._core.errors import LimitError, ModelError
+from performability._core.machine import usable_memory
+
+_limits: ContextVar[tuple[float | None, float]] = ContextVar("limits", default=(None, math.inf))
+
+# No process that has loaded NumPy has a default budget below this, so it needs no system call.
+_ALWAYS_AFFORDABLE = 1 << 22
+
+
+@contextmanager
+def limits(memory: float | None = None, seconds: float | None = None) -> Iterator[None]:
+    """Set the budget of each call made inside the `with` block.
+
+    `memory` is in bytes. A limit left at `None` stays as it was, and `math.inf` lifts it. The
+    defaults are half of the memory that the process may use, and no time limit. The setting
+    belongs to the current thread or task, and reaches the threads of `workers=`.
+
+    >>> import performability as pf
+    >>> with pf.limits(memory=2e9, seconds=10):
+    ...     pf.parallel(["a", "b"]).unreliability(q=0.5)
+    0.25
+    """
+    outer_memory, outer_seconds = _limits.get()
+    token = _limits.set(
+        (
+            outer_memory if memory is None else _positive("memory", memory, "bytes"),
+            outer_seconds if seconds is None else _positive("seconds", seconds, "seconds"),
+        )
+    )
+    try:
+        yield
+    finally:
+        _limits.reset(token)
+
+
+def _positive(name: str, value: object, unit: str) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not float(value) > 0:
+        raise ModelError(f"{name} is {value!r}, but must be a positive number of {unit}")
+    return float(value)
+
+
+class Budget:
+    """What is left of the limits for one public call.
+
+    `task` names the work, as the subject of a sentence, and `advice` says how to make it smaller.
+    """
+
+    __slots__ = ("_deadline", "_memory", "_seconds", "advice", "task")
+
+    def __init__(self, task: str, advice: str = "Split the batch") -> None:
+        self.task = task
+        self.advice = advice
+        self._memory, self._seconds = _limits.get()
+        self._deadline = monotonic() + self._seconds
+
+    @property
+    def memory(self) -> float:
+        """The bytes that the call may hold at once."""
+        return usable_memory() / 2 if self._memory is None else self._memory
+
+    def fits(self, size: float) -> bool:
+        """Whether the call may hold `size` bytes."""
+        return (self._memory is None and size <= _ALWAYS_AFFORDABLE) or size <= self.memory
+
+    def require(self, size: float) -> None:
+        """Raise `LimitError` unless the call may hold `size` bytes."""
+        if not self.fits(size):
+            raise LimitError(
+                f"{self.task} needs {_bytes(size)}, past the memory limit of "
+                f"{_bytes(self.memory)}. {self.advice}, or raise pf.limits(memory=...)."
+            )
+
+    def refused(self) -> LimitError:
+        """The error for a `MemoryError`: the rest of the process left less than the budget."""
+        return LimitError(
+            f"{self.task} needs more memory than the process has left under its memory limit. "
+            f"{self.advice}, or free some memory."
+        )
+
+    def poll(self) -> None:
+        """Raise `LimitError` once the time is up. Kernels call this as they work."""
+        if monotonic() > self._deadline:
+            raise LimitError(
+                f"{self.task} passed the time limit of {self._seconds:g} seconds. "
+                f"{self.advice}, or raise pf.limits(seconds=...)."
+            )
+
+
+def _bytes(size: float) -> str:
+    for unit in ("bytes", "kB", "MB", "GB"):
+        if size < 999.5:
+            return f"{size:.3g} {unit}"
+        size /= 1000
+    return f"{size:.3g} TB"

@@ -1,0 +1,102 @@
+"""Running the chunks of a batch on `workers=` threads.
+
+Threads live for one call only, so there is no pool to be left broken by `fork`.
+"""
+
+import operator
+import threading
+from collections.abc import Callable
+from typing import Any
+
+from performability._core.errors import ModelError
+from performability._core.limits import Budget
+from performability._core.machine import cores
+
+Poll = Callable[[], None]
+Task = Callable[[int, int, Poll], None]
+
+
+def thread_count(workers: Any) -> int:
+    """The number of threads that `workers=` asks for."""
+    try:
+        count = 0 if isinstance(workers, bool) else operator.index(workers)
+    except TypeError:
+        count = 0
+    if count >= 1:
+        return count
+    if count == -1:
+        return cores()
+    raise ModelError(f"workers is {workers!r}, but must be a positive integer, or -1 for all cores")
+
+
+def run_chunks(task: Task, rows: int, chunk: int, threads: int, budget: Budget) -> None:
+    """Call `task(start, stop, poll)` on every chunk of `rows`.
+
+    If several chunks fail, the earliest one's error is raised, whatever the number of threads.
+    """
+    if threads > 1 and rows > chunk:
+        _Team(task, rows, chunk, budget).run(threads)
+        return
+    for start in range(0, rows, chunk):
+        if start:
+            budget.poll()
+        task(start, min(start + chunk, rows), budget.poll)
+
+
+class _AbandonedError(Exception):
+    """Unwinds a kernel whose result is no longer wanted."""
+
+
+class _Team:
+    """Threads that take chunks in order until none is left or one has failed."""
+
+    def __init__(self, task: Task, rows: int, chunk: int, budget: Budget) -> None:
+        self._task = task
+        self._rows = rows
+        self._chunk = chunk
+        self._budget = budget
+        self._starts = iter(range(0, rows, chunk))
+        self._lock = threading.Lock()
+        self._errors: dict[int, Exception] = {}
+        self._wanted = rows  # Chunks that start here or later are of no more use.
+
+    def run(self, threads: int) -> None:
+        helpers: list[threading.Thread] = []
+        try:
+            for _ in range(threads - 1):
+                helper = threading.Thread(target=self._work, name="performability", daemon=True)
+                try:
+                    helper.start()
+                except RuntimeError:  # The system has no more threads; fewer give the same result.
+                    break
+                helpers.append(helper)
+            self._work()
+            for helper in helpers:
+                helper.join()
+        except BaseException:  # Ctrl-C reaches the calling thread alone.
+            self._wanted = 0
+            for helper in helpers:
+                helper.join()
+            raise
+        if self._errors:
+            raise self._errors[min(self._errors)]
+
+    def _work(self) -> None:
+        def poll() -> None:
+            if start >= self._wanted:
+                raise _AbandonedError
+            self._budget.poll()
+
+        while True:
+            with self._lock:
+                start = next(self._starts, self._rows)
+            try:
+                poll()
+                self._task(start, min(start + self._chunk, self._rows), poll)
+            except _AbandonedError:
+                return
+            except Exception as error:
+                with self._lock:
+                    self._errors[start] = error
+                    self._wanted = min(self._wanted, start)
+                return

@@ -1,0 +1,5 @@
+from performability._core.checks import Floats
+from performability._kernels.plan import Plan
+
+class Extreme(Plan):
+    def __init__(self, left: Floats, right: Floats, greatest: bool) -> None: ...

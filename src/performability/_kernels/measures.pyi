@@ -1,0 +1,13 @@
+from performability._core.checks import Floats
+from performability._core.threads import Poll
+
+AT_LEAST: int
+BELOW: int
+SHORTFALL: int
+MEAN: int
+
+def count_below(values: Floats, demand: float) -> int: ...
+def measure_one(kind: int, values: Floats, probabilities: Floats, demand: float) -> float: ...
+def measure(
+    kind: int, values: Floats, probabilities: Floats, tables: list[Floats], out: Floats, poll: Poll
+) -> int: ...

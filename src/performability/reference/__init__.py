@@ -1,0 +1,25 @@
+"""Each method again, as short and slow plain Python that follows its paper.
+
+Nothing here imports the fast code. Every function works on `float`, `Fraction` and `mpmath.mpf`
+alike, so it can give exact answers.
+"""
+
+from performability.reference.coverage import (
+    Group,
+    enumerate_states,
+    failure_counts,
+    group_reliability,
+)
+from performability.reference.ufunctions import at_least, below, compose, mean, shortfall
+
+__all__ = [
+    "Group",
+    "at_least",
+    "below",
+    "compose",
+    "enumerate_states",
+    "failure_counts",
+    "group_reliability",
+    "mean",
+    "shortfall",
+]

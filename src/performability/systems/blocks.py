@@ -1,0 +1,148 @@
+"""Block diagrams: series, parallel and k-out-of-n groups."""
+
+import numbers
+from collections.abc import Iterable
+from typing import Any
+
+from performability._core.checks import as_integer, brief, frozen
+from performability._core.errors import ModelError
+from performability.systems.coverage import CoverageLike, read_coverage
+from performability.systems.structure import Group, Name, Outline
+from performability.systems.system import System
+
+Parts = Iterable[Name | System]
+
+
+def series(parts: Parts, *, name: Name | None = None) -> System:
+    """A system that works while all of its parts do. See `k_of_n`.
+
+    >>> import performability as pf
+    >>> pf.series(["pump", "valve"]).reliability([0.5, 0.75])
+    0.375
+    """
+    return _build(None, parts, None, name)
+
+
+def parallel(
+    parts: Parts, *, coverage: CoverageLike | None = None, name: Name | None = None
+) -> System:
+    """A system that works while any of its parts does. See `k_of_n`.
+
+    >>> import performability as pf
+    >>> round(pf.parallel(["a", "b"], coverage=0.95).reliability(0.9), 12)
+    0.981
+    """
+    return _build(1, parts, coverage, name)
+
+
+def k_of_n(
+    k: int, parts: Parts, *, coverage: CoverageLike | None = None, name: Name | None = None
+) -> System:
+    """A system that works while at least `k` of its parts do, and every fault has been covered.
+
+    A part is a component's name, `str` or `int`, or another `System`; a `set` of parts is sorted.
+    `coverage` is `None` for perfect coverage, a fault-level factor for each of the `n - k`
+    tolerated faults, one number for all of them, an `ElementCoverage` or a `OneOnOneCoverage`.
+    `name` lets a call override the coverage, and lists the group in `coverage_gradient`.
+
+    The model is that of Levitin and Amari, "Reliability Analysis of Fault Tolerant Systems with
+    Multi-Fault Coverage".
+
+    >>> import performability as pf
+    >>> array = pf.k_of_n(2, ["d1", "d2", "d3", "d4"], coverage=[0.695, 0.683], name="array")
+    >>> round(array.reliability(0.9), 6)
+    0.881832
+    """
+    if type(k) is not int:
+        k = as_integer(k, _of_group("k", name))
+    return _build(k, parts, coverage, name)
+
+
+def _build(k: int | None, parts: Parts, coverage: CoverageLike | None, name: Name | None) -> System:
+    if name is not None and type(name) is not str:
+        name = _as_name(name, "a group's name", "a str or an int")
+    members: list[Name | Group] = []
+    systems: list[System] = []
+    for part in parts if type(parts) is list else _listed(parts, name):
+        if type(part) is str or type(part) is int:
+            members.append(part)
+        elif isinstance(part, System):
+            members.append(part._root)
+            systems.append(part)
+        else:
+            members.append(_as_part_name(part, name))
+    n = len(members)
+    if n == 0:
+        raise ModelError(f"{_of_group('parts', name)} is empty, but a group needs at least one")
+    group = Group(n if k is None else k, tuple(members), name)
+    if not 1 <= group.k <= n:
+        raise ModelError(f"k of {group} is {k}, but must be between 1 and its {n} parts")
+    if coverage is not None:
+        read = read_coverage(coverage, n, group.k, group)
+        if not isinstance(read.factors, tuple):
+            read = read._replace(factors=frozen(read.factors))
+        group.coverage = read
+    system = System._of(group)
+    system._group_names.append(_group_names(group, systems))
+    return system
+
+
+def _group_names(group: Group, systems: list[System]) -> dict[Name, int]:
+    """The identity of each named group in `group`, or an error if two have one name.
+
+    The largest part's table is taken over and extended, so building a deep system level by level
+    costs no more than building a flat one. A part that has lost its table is walked again.
+    """
+    names: dict[Name, int] = {} if group.name is None else {group.name: id(group)}
+    for system in systems:
+        try:
+            other = system._group_names.pop()  # Atomic, so no two threads get the same table.
+        except IndexError:
+            groups = Outline(system._root).groups
+            other = {each.name: id(each) for each in groups if each.name is not None}
+        if not other:
+            system._group_names.append(other)
+            continue
+        if len(other) > len(names):
+            names, other = other, names
+        for name, identity in other.items():
+            if names.setdefault(name, identity) != identity:
+                raise ModelError(f"two different groups are named {name!r}; give each its own name")
+    return names
+
+
+def _listed(parts: Any, group: Name | None) -> Iterable[Any]:
+    if isinstance(parts, set | frozenset):
+        return sorted(parts, key=lambda part: _sort_key(part, group))
+    if not isinstance(parts, str | bytes):
+        try:
+            iterator: Iterable[Any] = iter(parts)
+        except TypeError:
+            pass
+        else:
+            return iterator
+    raise ModelError(
+        f"{_of_group('parts', group)} is {brief.repr(parts)}, but must be a list of component "
+        "names and systems"
+    )
+
+
+def _sort_key(part: Any, group: Name | None) -> list[tuple[bool, Name]]:
+    names = part.components if isinstance(part, System) else [_as_part_name(part, group)]
+    return [(isinstance(name, str), name) for name in names]
+
+
+def _as_part_name(part: Any, group: Name | None) -> Name:
+    return _as_name(part, _of_group("a part", group), "a component name (str or int) or a System")
+
+
+def _as_name(value: Any, what: str, expected: str) -> Name:
+    if isinstance(value, str):
+        return str.__str__(value)
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+        return int(value)
+    raise ModelError(f"{what} is {brief.repr(value)}, but must be {expected}")
+
+
+def _of_group(what: str, name: Name | None) -> str:
+    return what if name is None else f"{what} of group {name!r}"

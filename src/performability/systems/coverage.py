@@ -1,0 +1,114 @@
+"""How likely a group is to survive a fault that its redundancy allows."""
+
+from typing import Any, Literal, NamedTuple
+
+from numpy.typing import ArrayLike
+
+from performability._core.checks import (
+    PROBABILITY,
+    Numbers,
+    as_numbers,
+    check_range,
+    frozen,
+    with_axis,
+)
+
+Kind = Literal["fault-level", "element", "one-on-one"]
+
+
+class _CoverageModel:
+    __slots__ = ("_c",)
+
+    def __init__(self, c: ArrayLike) -> None:
+        # The range is checked by the group that takes this, whose name the message can then give.
+        self._c = frozen(as_numbers(c, f"c of {type(self).__name__}"))
+
+    @property
+    def c(self) -> Any:
+        """The coverage factor, or an array of them."""
+        return self._c.view() if self._c.ndim else float(self._c)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._c,)
+
+    def __repr__(self) -> str:
+        shown = self._c.tolist() if self._c.size <= 12 else f"<array of shape {self._c.shape}>"
+        return f"{type(self).__name__}({shown})"
+
+
+class ElementCoverage(_CoverageModel):
+    """A failure of part `i` is uncovered with probability `1 - c[i]`, and then fails the group.
+
+    `c` is one factor for all parts, or has one for each part on its last axis.
+
+    >>> import performability as pf
+    >>> pf.parallel(["a", "b"], coverage=pf.ElementCoverage([1.0, 0.5])).reliability(0.5)
+    0.625
+    """
+
+    __slots__ = ()
+
+
+class OneOnOneCoverage(_CoverageModel):
+    """Only the fault that takes two good parts to one can be uncovered, with probability `1 - c`.
+
+    It therefore matters only in a group that needs one part. An array `c` is a batch.
+
+    >>> import performability as pf
+    >>> voter = pf.parallel(["a", "b", "c"], coverage=pf.OneOnOneCoverage(0.95))
+    >>> round(voter.unreliability(0.9), 12)
+    0.00235
+    """
+
+    __slots__ = ()
+
+
+CoverageLike = ArrayLike | ElementCoverage | OneOnOneCoverage
+
+
+class Coverage(NamedTuple):
+    """A group's checked factors: a tuple, or for a batch an array `(..., width)`."""
+
+    kind: Kind
+    width: int
+    factors: tuple[float, ...] | Numbers
+
+
+def read_coverage(
+    given: CoverageLike, n: int, k: int, group: object, current: Coverage | None = None
+) -> Coverage:
+    """Check `given` as the coverage of a `k`-out-of-`n` group, which `str(group)` names.
+
+    Plain numbers are fault-level factors, unless they replace a `current` coverage of another kind.
+    """
+    kind: Kind = "fault-level" if current is None else current.kind
+    if kind == "fault-level":
+        plain = [given] * (n - k) if type(given) is float and n > k else given
+        if (type(plain) is list or type(plain) is tuple) and len(plain) == n - k:
+            for factor in plain:
+                if type(factor) is not float or not 0 <= factor <= 1:
+                    break
+            else:
+                return Coverage(kind, n - k, tuple(plain))
+
+    name = f"coverage of {group}"
+    if isinstance(given, ElementCoverage):
+        kind, array, current = "element", given._c, None
+    elif isinstance(given, OneOnOneCoverage):
+        kind, array = "one-on-one", given._c[..., None]
+    else:
+        array = as_numbers(given, name)
+    if array.ndim == 0:
+        check_range(array, PROBABILITY, name)
+
+    if kind == "fault-level":
+        array = with_axis(array, n - k, name, "one for each tolerated fault")
+    elif kind == "one-on-one":
+        array = with_axis(array, 1, name, "its one factor")
+    elif array.shape[-1:] in ((), (1,)):
+        width = 1 if current is None else current.width
+        array = with_axis(array.reshape(()) if array.ndim == 1 else array, width, name, "")
+    else:
+        array = with_axis(array, n, name, "one for each part, or else one for all")
+    check_range(array, PROBABILITY, lambda index: f"coverage factor {index + 1} of {group}")
+    return Coverage(kind, array.shape[-1], tuple(map(float, array)) if array.ndim == 1 else array)

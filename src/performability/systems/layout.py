@@ -1,0 +1,44 @@
+"""The numbered input slots through which an evaluator reads components and coverage factors."""
+
+from collections.abc import Mapping
+
+from performability._core.checks import Numbers
+from performability.systems.coverage import Coverage, Kind
+from performability.systems.structure import Group, Outline
+
+
+class Layout:
+    """The components, then the named groups' factors, then the other groups', then a constant 1.
+
+    `overrides` replaces groups' coverage. Only its kinds and widths are kept, so one layout
+    serves every call that overrides the same groups in the same form.
+    """
+
+    __slots__ = ("batches", "constants", "factors", "named_end", "outline")
+
+    def __init__(self, outline: Outline, overrides: Mapping[Group, Coverage]) -> None:
+        self.outline = outline
+        self.factors: dict[Group, tuple[Kind, int, int]] = {}  # Kind, first slot and width.
+        self.constants = [0.0] * len(outline.components)
+        self.batches: dict[Group, Numbers] = {}  # Factors that differ from row to row.
+        for group in outline.groups:
+            if group.name is not None:
+                self._place(group, overrides.get(group))
+        self.named_end = len(self.constants)
+        for group in outline.groups:
+            if group.name is None:
+                self._place(group, None)
+        self.constants.append(1.0)
+
+    def _place(self, group: Group, override: Coverage | None) -> None:
+        coverage = override or group.coverage
+        if coverage is None:
+            return
+        kind, width, factors = coverage
+        self.factors[group] = kind, len(self.constants), width
+        if isinstance(factors, tuple):
+            self.constants += factors
+        else:
+            self.constants += [1.0] * width
+            if override is None:
+                self.batches[group] = factors

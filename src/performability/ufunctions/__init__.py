@@ -1,0 +1,1 @@
+"""Discrete distributions of performance, and their composition."""

@@ -1,0 +1,97 @@
+"""Composing u-functions: the choice of a kernel path for each step of the fold."""
+
+import math
+from collections.abc import Callable
+from typing import Literal
+
+import numpy as np
+
+from performability._core.checks import Floats, brief
+from performability._core.errors import ModelError
+from performability._core.limits import Budget
+from performability._core.threads import thread_count
+from performability._kernels import pairs
+from performability._kernels.extremes import Extreme
+from performability._kernels.lattice import lattice_sum
+from performability._kernels.plan import Plan
+from performability.ufunctions.terms import batch_of, run_plan
+from performability.ufunctions.ufunction import UFunction
+
+Operator = Literal["sum", "min", "max", "product", "harmonic"] | Callable[[float, float], float]
+
+_ARITHMETIC = {"sum": pairs.SUM, "product": pairs.PRODUCT, "harmonic": pairs.HARMONIC}
+_NAMES = ("sum", "min", "max", "product", "harmonic")
+_SPENT = np.empty(0)  # Takes the place of a result that has been folded in, to free it.
+_ADVICE = "Round the values to a coarser grid, compose fewer terms or split the batch"
+
+
+def compose(operator: Operator, *ufunctions: UFunction, workers: int = 1) -> UFunction:
+    """The u-function of `operator` applied to independent variables, folded from the left.
+
+    `operator` is `"sum"`, `"min"`, `"max"`, `"product"`, `"harmonic"`, which is `1/(1/a + 1/b)`,
+    or a function of two floats. Such a function is compiled with Numba once it has enough pairs
+    to repay that, and runs as plain Python until then or if it cannot be compiled. Batches of
+    probabilities broadcast.
+
+    >>> import performability as pf
+    >>> pump = pf.UFunction.two_state(0.1, 0.5)
+    >>> pf.compose("sum", pump, pump, pump)
+    UFunction([0.0, 0.1, 0.2, 0.3], [0.125, 0.375, 0.375, 0.125])
+    >>> pf.compose(lambda a, b: abs(a - b), pump, pump)
+    UFunction([0.0, 0.1], [0.5, 0.5])
+    """
+    if not (operator in _NAMES if isinstance(operator, str) else callable(operator)):
+        raise ModelError(
+            f"operator is {brief.repr(operator)}, but must be a function of two floats or one of "
+            + ", ".join(map(repr, _NAMES))
+        )
+    supports, chances, batched = [], [], False
+    for u in ufunctions:
+        if not isinstance(u, UFunction):
+            raise ModelError(
+                f"u-function {len(supports) + 1} is {brief.repr(u)}, but must be a UFunction"
+                + ("; unpack a list with *" if isinstance(u, list | tuple) else "")
+            )
+        supports.append(u._values)
+        chances.append(u._probabilities)
+        if u._probabilities.ndim > 1:
+            batched = True
+    if not supports:
+        raise ModelError("compose needs at least one u-function after the operator")
+    if type(workers) is not int or workers != 1:
+        workers = thread_count(workers)
+    rows = math.prod(batch_of(chances)) if batched else 1
+    budget = Budget("The composition", _ADVICE)
+
+    at, last = 0, len(supports) - 1  # The result so far stands in for operand `at`.
+    while at < last:
+        if at:
+            budget.poll()
+        plan = lattice_sum(supports, at, rows) if operator == "sum" else None
+        if plan is None:
+            plan = _plan_pair(operator, supports[at], supports[at + 1], budget)
+        end = at + plan.operands
+        try:
+            terms = run_plan(plan, chances[at:end], batched, workers, budget)
+        except pairs.UndefinedError as undefined:
+            i, j = undefined.args
+            name = operator if isinstance(operator, str) else "operator's value"
+            raise ModelError(
+                f"the {name} of {supports[at][i]} and {supports[at + 1][j]} (from u-function "
+                f"{at + 2}) is undefined, NaN or too large for a float"
+            ) from None
+        supports[at] = chances[at] = _SPENT
+        at = end - 1
+        supports[at], chances[at] = terms
+    return UFunction._of((supports[last], chances[last]))
+
+
+def _plan_pair(operator: Operator, left: Floats, right: Floats, budget: Budget) -> Plan:
+    if not isinstance(operator, str):
+        from performability.ufunctions.operators import tabulate
+
+        budget.require((pairs.BYTES_PER_PAIR + 8.0) * len(left) * len(right))
+        return pairs.Pairs(left, right, pairs.TABLE, tabulate(operator, left, right, budget))
+    if operator in _ARITHMETIC:
+        return pairs.Pairs(left, right, _ARITHMETIC[operator])
+    return Extreme(left, right, operator == "max")

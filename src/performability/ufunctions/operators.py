@@ -1,0 +1,176 @@
+"""Applying a user's operator to every pair of values, compiled with Numba where that pays."""
+
+import math
+import types
+import warnings
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from performability._core.checks import Floats, brief
+from performability._core.errors import ModelError, PerformabilityError
+from performability._core.limits import Budget
+
+Function = Callable[[float, float], float]
+Loop = Callable[[Floats, Floats, Floats], None]
+
+_WORTH_COMPILING = 20_000  # Pairs, over all calls with one operator. Compiling takes 0.1 s or more.
+_COMPILED_PAIRS = 1 << 16  # Between looks at the clock.
+_PLAIN_PAIRS = 1 << 6
+_MOST_RECORDS = 128
+
+
+@dataclass
+class _Record:
+    """What is known of one operator."""
+
+    pairs: int = 0
+    loop: Loop | None = None
+    refused: bool = False
+
+
+_records: dict[Hashable, _Record] = {}
+
+
+def tabulate(function: Function, left: Floats, right: Floats, budget: Budget) -> Floats:
+    """`function(a, b)` for every pair, of shape `(len(left), len(right))`."""
+    try:
+        table = np.empty((len(left), len(right)))
+    except MemoryError:
+        raise budget.refused() from None
+    record = _record_of(function)
+    record.pairs += table.size
+    if record.loop is None and not record.refused and record.pairs >= _WORTH_COMPILING:
+        record.loop = _compile(function)
+        record.refused = record.loop is None
+    loop = record.loop
+    if loop is None or not _run_compiled(loop, function, left, right, table, budget):
+        for i, a in enumerate(left.tolist()):
+            for start in range(0, len(right), _PLAIN_PAIRS):
+                run = slice(start, start + _PLAIN_PAIRS)
+                table[i, run] = [_call(function, a, b) for b in right[run].tolist()]
+                budget.poll()
+    return table
+
+
+def _call(function: Function, a: float, b: float) -> float:
+    try:
+        value: Any = function(a, b)
+    except PerformabilityError:
+        raise
+    except Exception as error:
+        raise ModelError(f"the operator raised {error!r} for the values {a} and {b}") from error
+    if type(value) is float:
+        return value
+    if not isinstance(value, str | bytes | complex) and np.ndim(value) == 0:
+        try:
+            return float(value)
+        except (TypeError, ValueError, OverflowError):
+            pass
+    raise ModelError(
+        f"the operator gave {brief.repr(value)} for the values {a} and {b}, "
+        "but must give a real number that a float can hold"
+    )
+
+
+def _run_compiled(
+    loop: Loop, function: Function, left: Floats, right: Floats, table: Floats, budget: Budget
+) -> bool:
+    """Fill `table`, unless the compiled code fails or is seen to differ from the function."""
+    rows = max(_COMPILED_PAIRS // len(right), 1)
+    for start in range(0, len(left), rows):
+        try:
+            loop(left[start : start + rows], right, table[start : start + rows])
+        except Exception:  # Plain Python will meet it again, and can say for which values.
+            return False
+        budget.poll()
+    # Numba's integers wrap at 64 bits, which shows at the extremes first.
+    return all(
+        math.isclose(table[i, j], _call(function, float(left[i]), float(right[j])), rel_tol=1e-13)
+        for i in {0, len(left) // 2, len(left) - 1}
+        for j in {0, len(right) // 2, len(right) - 1}
+    )
+
+
+def _compile(function: Function) -> Loop | None:
+    try:
+        import numba
+
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            plain = isinstance(function, types.FunctionType)
+            inner = numba.njit(boundscheck=True)(function) if plain else function
+
+            def loop(left: Floats, right: Floats, table: Floats) -> None:
+                for i in range(len(left)):
+                    for j in range(len(right)):
+                        table[i, j] = inner(left[i], right[j])
+
+            vector = numba.types.Array(numba.float64, 1, "C", readonly=True)
+            signature = numba.void(vector, vector, numba.float64[:, ::1])
+            compiled: Loop = numba.njit(signature, nogil=True)(loop)
+    except Exception:  # Numba refuses with many kinds of error, and may not even import.
+        return None
+    return compiled
+
+
+class _ChangeableError(Exception):
+    """The operator reads something whose changes cannot be seen from here."""
+
+
+def _record_of(function: Function) -> _Record:
+    """The record that `function` shares with every operator of the same code and constants.
+
+    Numba freezes the globals and captured values that a function reads. They are part of the key,
+    so a function is compiled afresh when one changes, and a lambda made anew in a loop is not.
+    """
+    try:
+        if isinstance(function, types.FunctionType):
+            names = _names_in(function.__code__)
+            read = (
+                function.__defaults__,
+                tuple(cell.cell_contents for cell in function.__closure__ or ()),
+                tuple((name, function.__globals__.get(name)) for name in names),
+            )
+            key = function.__code__, _snapshot(read, names, frozenset())
+            if function.__kwdefaults__:
+                raise _ChangeableError
+        else:
+            key = _snapshot(function, (), frozenset())
+    except (_ChangeableError, ValueError):  # The second is a captured name with no value yet.
+        return _Record(refused=True)
+    if len(_records) >= _MOST_RECORDS and key not in _records:
+        _records.clear()
+    return _records.setdefault(key, _Record())
+
+
+def _names_in(code: types.CodeType) -> tuple[str, ...]:
+    inner = [each for each in code.co_consts if isinstance(each, types.CodeType)]
+    return code.co_names + tuple(name for each in inner for name in _names_in(each))
+
+
+def _snapshot(value: Any, names: tuple[str, ...], modules: frozenset[Any]) -> Any:
+    """A key that is equal only while `value`, as seen through the attributes `names`, is."""
+    if value is None or isinstance(value, int | float | complex | str | np.number | np.bool_):
+        return type(value), repr(value)
+    if isinstance(value, tuple):
+        return type(value), tuple(_snapshot(item, names, modules) for item in value)
+    if type(value) is np.ndarray and not value.dtype.hasobject:
+        import hashlib
+
+        return value.dtype, value.shape, hashlib.blake2b(value.tobytes()).digest()
+    if isinstance(value, types.ModuleType):
+        if value in modules:
+            return value
+        read = tuple(vars(value).get(name) for name in names)
+        return value, _snapshot(read, names, modules | {value})
+    if callable(value) and isinstance(value, Hashable):
+        owner = getattr(value, "__self__", None)
+        home = getattr(value, "__module__", None) or ""
+        fixed = type(value).__module__.startswith("numba") or isinstance(value, np.ufunc)
+        library = home.partition(".")[0] in ("builtins", "math", "numpy", "_operator")
+        if fixed or (library and (owner is None or isinstance(owner, types.ModuleType))):
+            return value
+    raise _ChangeableError

@@ -1,0 +1,56 @@
+"""Running a composition plan on one row of probabilities or on a batch."""
+
+import numpy as np
+
+from performability._core.batch import Shape, broadcast_shape, map_rows
+from performability._core.checks import Floats, Numbers
+from performability._core.limits import Budget
+from performability._kernels.pairs import TABLE, Pairs
+from performability._kernels.plan import Plan
+
+Terms = tuple[Floats, Floats]  # Values and probabilities, both read-only and contiguous.
+
+_CERTAIN = np.ones(1)
+
+
+def batch_of(probabilities: list[Floats]) -> Shape:
+    """The shape of the batch that the operands make together."""
+    shapes = [each.shape[:-1] for each in probabilities]
+    return broadcast_shape(shapes, lambda index: f"u-function {index + 1}")
+
+
+def run_plan(
+    plan: Plan, probabilities: list[Floats], batched: bool, workers: int, budget: Budget
+) -> Terms:
+    """The terms of the result. Unless `batched`, every operand is one contiguous vector."""
+    budget.require(plan.memory)
+    try:
+        if not batched:
+            return plan.solve(probabilities, budget.poll)
+        values = plan.support(budget.poll)
+    except MemoryError:
+        raise budget.refused() from None
+    table = map_rows(
+        plan.run,
+        probabilities,
+        batch_of(probabilities),
+        len(values),
+        cost=plan.cost,
+        scratch=plan.scratch,
+        held=plan.memory,
+        contiguous=True,
+        workers=workers,
+        budget=budget,
+    )
+    table.flags.writeable = False
+    return values, table
+
+
+def collect_like_terms(values: Numbers, probabilities: Numbers, budget: Budget) -> Terms:
+    """Checked terms in any order, as new arrays that are ascending with like terms collected."""
+    values = np.require(values, np.float64, ("C", "A"))
+    batched = probabilities.ndim > 1
+    if not batched:
+        probabilities = np.require(probabilities, np.float64, ("C", "A"))
+    plan = Pairs(_CERTAIN, values, TABLE, values)
+    return run_plan(plan, [_CERTAIN, probabilities], batched, 1, budget)

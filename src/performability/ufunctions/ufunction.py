@@ -1,0 +1,239 @@
+"""The universal generating function of a discrete random variable."""
+
+import math
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from performability._core.batch import BadRowError, broadcast_shape, map_rows, scalar_or_array
+from performability._core.checks import (
+    NUMBER,
+    PROBABILITY,
+    Floats,
+    as_numbers,
+    check_range,
+    check_total,
+    checked,
+    first_index,
+    frozen,
+    in_row,
+    one_side,
+    with_axis,
+)
+from performability._core.errors import ModelError
+from performability._core.limits import Budget
+from performability._kernels import measures
+from performability.ufunctions.terms import Terms, collect_like_terms
+
+_SHORT = 10_000  # Terms that take too little time to be worth a budget or releasing the GIL.
+
+
+class UFunction:
+    """A discrete distribution: the polynomial with a term `probability * z**value` for each value.
+
+    `probabilities` has shape `(..., terms)`, so one support can carry a batch, and sums to 1
+    within 1e-9. Values that differ by at most 1e-12 of their size are one term, and a value that
+    close to a demand meets it. `inf` is a legal value. No term is dropped, even at probability 0.
+
+    >>> import performability as pf
+    >>> u = pf.UFunction([100, 0, 50, 100], [0.5, 0.125, 0.125, 0.25])
+    >>> u
+    UFunction([0.0, 50.0, 100.0], [0.125, 0.125, 0.75])
+    >>> u.at_least(50)
+    0.875
+    """
+
+    __slots__ = ("__weakref__", "_probabilities", "_values")
+
+    _values: Floats
+    _probabilities: Floats
+
+    def __init__(self, values: ArrayLike, probabilities: ArrayLike) -> None:
+        budget = Budget("The u-function")
+        support = np.atleast_1d(as_numbers(values, "values"))
+        if support.ndim > 1 or len(support) == 0:
+            raise ModelError(
+                f"values has shape {support.shape}, but must be a list of one or more numbers; "
+                "a batch shares one list of values"
+            )
+        chances = with_axis(
+            as_numbers(probabilities, "probabilities"),
+            len(support),
+            "probabilities",
+            "one for each value",
+        )
+        budget.require(8.0 * chances.size)
+        check_range(support, NUMBER, lambda term: f"the value of term {term}")
+        check_range(chances, PROBABILITY, lambda term: f"the probability of value {support[term]}")
+        totals = check_total(chances, "probabilities")
+        if totals is not None:
+            chances = chances / totals[..., None]
+        self._values, self._probabilities = collect_like_terms(support, chances, budget)
+
+    @classmethod
+    def _of(cls, terms: Terms) -> Self:
+        self = cls.__new__(cls)
+        self._values, self._probabilities = terms
+        return self
+
+    @classmethod
+    def two_state(
+        cls, value: ArrayLike, p: ArrayLike | None = None, *, q: ArrayLike | None = None
+    ) -> Self:
+        """A unit that gives `value` while it works, with probability `p`, and else 0.
+
+        `q` is the probability of failing instead. A batch of values shares their joint support.
+
+        >>> import performability as pf
+        >>> pf.UFunction.two_state(400, q=0.125)
+        UFunction([0.0, 400.0], [0.125, 0.875])
+        """
+        budget = Budget("The u-function")
+        given, side = one_side(p, q)
+        levels, chance = checked(value, NUMBER, "value"), checked(given, PROBABILITY, side)
+        batch = broadcast_shape([levels.shape, chance.shape], ["value", side].__getitem__)
+        support = np.unique(levels) if levels.ndim else levels[None]
+        budget.require(16.0 * math.prod(batch) * (len(support) + 1))
+        chance = chance.astype(np.float64, copy=False)
+        works, fails = (chance, 1 - chance) if side == "p" else (1 - chance, chance)
+        table = np.empty((*batch, len(support) + 1))
+        table[..., 0] = fails
+        np.multiply(works[..., None], levels[..., None] == support, out=table[..., 1:])
+        return cls._of(collect_like_terms(np.concatenate([[0.0], support]), table, budget))
+
+    @property
+    def values(self) -> Floats:
+        """The values, ascending, with like terms collected. Read-only.
+
+        >>> import performability as pf
+        >>> pf.UFunction([0.3, 0, 0.1 + 0.2], [0.25, 0.5, 0.25]).values
+        array([0. , 0.3])
+        """
+        return self._values.view()
+
+    @property
+    def probabilities(self) -> Floats:
+        """The probability of each value, of shape `(..., terms)`. Read-only.
+
+        >>> import performability as pf
+        >>> pf.UFunction.two_state(10, [0.5, 0.75]).probabilities
+        array([[0.5 , 0.5 ],
+               [0.25, 0.75]])
+        """
+        return self._probabilities.view()
+
+    def at_least(self, w: ArrayLike, *, workers: int = 1) -> Any:
+        """Pr(X >= w): the probability that the demand `w` is met.
+
+        >>> import performability as pf
+        >>> pf.UFunction.two_state(10, 0.75).at_least([0, 10, 11])
+        array([1.  , 0.75, 0.  ])
+        """
+        return self._measure(measures.AT_LEAST, w, workers)
+
+    def below(self, w: ArrayLike, *, workers: int = 1) -> Any:
+        """Pr(X < w), accurate relative to its own size.
+
+        >>> import performability as pf
+        >>> pf.UFunction.two_state(10, q=1e-20).below(10)
+        1e-20
+        """
+        return self._measure(measures.BELOW, w, workers)
+
+    def shortfall(self, w: ArrayLike, *, workers: int = 1) -> Any:
+        """E max(w - X, 0): the demand that is expected to go unmet.
+
+        >>> import performability as pf
+        >>> pf.UFunction.two_state(10, 0.75).shortfall(8)
+        2.0
+        """
+        return self._measure(measures.SHORTFALL, w, workers)
+
+    def mean(self, *, workers: int = 1) -> Any:
+        """E X. An infinite value of probability 0 adds nothing.
+
+        >>> import performability as pf
+        >>> pf.UFunction.two_state(10, 0.75).mean()
+        7.5
+        """
+        try:
+            return self._measure(measures.MEAN, 0.0, workers)
+        except BadRowError as refusal:
+            raise ModelError(
+                f"the mean{in_row(refusal.row)} is undefined: both inf and -inf can occur"
+            ) from None
+
+    def given_below(self, w: ArrayLike, *, workers: int = 1) -> Self:
+        """The u-function of X, given that X < w.
+
+        >>> import performability as pf
+        >>> pf.UFunction([1, 2, float("inf")], [0.125, 0.375, 0.5]).given_below(float("inf"))
+        UFunction([1.0, 2.0], [0.25, 0.75])
+        """
+        budget = Budget("The conditional u-function")
+        demand = checked(w, NUMBER, "w")
+        total = np.asarray(self.below(demand, workers=workers))
+        if not total.all():
+            row = first_index(total == 0)
+            raise ModelError(
+                f"w{in_row(row)} is {np.broadcast_to(demand, total.shape)[row]}, and the "
+                "probability of a value below it is 0, so there is nothing to condition on"
+            )
+        kept = np.array([measures.count_below(self._values, x) for x in demand.flat], dtype=np.intp)
+        terms = max(kept.max(initial=0), 1)
+        budget.require(9.0 * total.size * terms)
+        table = np.zeros((*total.shape, terms))
+        inside = np.arange(terms) < kept.reshape(*demand.shape, 1)
+        np.divide(self._probabilities[..., :terms], total[..., None], out=table, where=inside)
+        np.minimum(table, 1, out=table)
+        table.flags.writeable = False
+        return self._of((self._values[:terms], table))
+
+    def _measure(self, kind: int, w: Any, workers: int) -> Any:
+        values, table = self._values, self._probabilities
+        plain = (type(w) is float or (type(w) is int and abs(w) < 1e300)) and w == w
+        if (
+            plain
+            and table.ndim == 1
+            and len(values) < _SHORT
+            and type(workers) is int
+            and workers == 1
+        ):
+            result = measures.measure_one(kind, values, table, w)
+            if result == result:
+                return result
+        budget = Budget("The measure")
+        demand, own = as_numbers(w, "w"), table.shape[:-1]
+        batch = broadcast_shape([own, demand.shape], lambda _: "w")
+        budget.require(8.0 * math.prod(batch))
+        check_range(demand, NUMBER, "w")
+        # Rows name their u-function by number, so the kernel sums each once for all its demands.
+        choices = np.arange(math.prod(own), dtype=np.float64).reshape(*own, 1)
+        out = map_rows(
+            partial(measures.measure, kind, values, table.reshape(-1, len(values))),
+            [choices, demand[..., None]],
+            batch,
+            1,
+            cost=30 + 3 * table.size / max(math.prod(batch), 1),
+            scratch=16 * len(values),
+            held=choices.nbytes,
+            workers=workers,
+            budget=budget,
+        )
+        return scalar_or_array(out[..., 0])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore, (type(self), self._values, self._probabilities)
+
+    def __repr__(self) -> str:
+        values, table = self._values, self._probabilities
+        if table.size <= 12 and table.ndim == 1:
+            return f"UFunction({values.tolist()}, {table.tolist()})"
+        batch = f", a batch of shape {table.shape[:-1]}" if table.ndim > 1 else ""
+        return f"<UFunction: {len(values)} terms from {values[0]:g} to {values[-1]:g}{batch}>"
+
+
+def _restore(cls: type[UFunction], values: Floats, probabilities: Floats) -> UFunction:
+    return cls._of((frozen(values), frozen(probabilities)))
