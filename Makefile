@@ -18,7 +18,7 @@ test: build
 lint: $(VENV)/ready
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint csrc/*.pyx src/performability/_kernels/*.pxd
+	PATH="$(BIN):$$PATH" cython-lint csrc/*.pyx src/performability/_kernels/*.pxd
 	$(BIN)/mypy
 
 bench: build

@@ -41,7 +41,7 @@ def measure(workload: Workload, rounds: int) -> tuple[str, bool]:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help="run only the workloads whose names hold these")
-    parser.add_argument("--rounds", type=int, default=5, help="turns for each side (default 5)")
+    parser.add_argument("--rounds", type=int, default=12, help="turns for each side (default 12)")
     options = parser.parse_args()
     chosen = [w for name, w in WORKLOADS.items() if any(n in name for n in options.names or [""])]
     if not chosen:

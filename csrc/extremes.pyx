@@ -21,7 +21,7 @@ cdef class Extreme(Plan):
     cdef vector[unsigned char] owners  # Which operands have each value of the merged support.
     cdef Py_ssize_t start, stop  # The part of it that the result can take.
 
-    def __init__(self, cnp.ndarray left, cnp.ndarray right, bint greatest):
+    def __init__(self, bint greatest, cnp.ndarray left, cnp.ndarray right):
         self.left, self.right, self.greatest = left, right, greatest
         self.n, self.m = cnp.PyArray_DIM(left, 0), cnp.PyArray_DIM(right, 0)
         self.operands = 2
@@ -62,7 +62,7 @@ cdef class Extreme(Plan):
             numbers_of(values)[t - self.start] = merged[t]
         return freeze(values)
 
-    cdef int row(self, const double** given, double* out, void* space, Meter* meter) except -1 nogil:
+    cdef int row(self, const double** given, double* out, void* work, Meter* meter) except -1 nogil:
         # Walk from the end that never wins. A value is the result if one operand takes it and the
         # other takes it too or has one of those already passed; no term is subtracted.
         cdef Py_ssize_t _, count = self.owners.size(), step = 1 if self.greatest else -1

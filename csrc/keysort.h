@@ -9,6 +9,7 @@
 #include <cstring>
 
 #include "meter.h"
+#include "simd.h"
 
 namespace pf {
 
@@ -26,32 +27,37 @@ inline double value_of(uint64_t key) {
   return value;
 }
 
-constexpr std::ptrdiff_t kFewKeys = 24;           // Insertion is quickest up to here.
-constexpr std::ptrdiff_t kCachedKeys = 1 << 14;   // These fit the second-level cache.
-constexpr std::ptrdiff_t kMostBuckets = 1 << 14;
+constexpr Index kFewKeys = 32;  // Insertion is quickest up to here.
+constexpr Index kCachedKeys = 1 << 14;  // These fit the second-level cache.
+constexpr Index kMostBuckets = 1 << 14;
+constexpr Index kStreams = 1024;  // Out of the cache, each bucket is a stream of writes.
 
 // Buckets for `n` keys between `low` and `high`.
 struct Buckets {
-  uint64_t low = 0;
+  uint64_t low = 0, mask = ~0ull;
   int shift = 0;
-  std::ptrdiff_t count = 0;
+  Index count = 0;
 
-  void choose(uint64_t least, uint64_t most, std::ptrdiff_t n) {
-    // Out of the cache, each bucket is a stream of writes, and there is room for only so many.
-    const uint64_t wanted = n > kCachedKeys ? 1024 : std::min(4 * n, kMostBuckets);
+  void choose(uint64_t least, uint64_t most, Index n) {
+    const uint64_t wanted = n > kCachedKeys ? kStreams : std::min(2 * n, kMostBuckets);
     low = least;
-    for (shift = 0; (most - least) >> shift >= wanted;) ++shift;
-    count = static_cast<std::ptrdiff_t>((most - least) >> shift) + 1;
+    shift = 0;
+    for (int step = 32; step; step /= 2) {
+      if ((most - least) >> (shift + step - 1) >= wanted) shift += step;
+    }
+    count = static_cast<Index>((most - least) >> shift) + 1;
   }
 
-  std::ptrdiff_t of(uint64_t key) const { return static_cast<std::ptrdiff_t>((key - low) >> shift); }
+  void choose_one() { *this = {0, 0, 0, 1}; }
+
+  Index of(uint64_t key) const { return static_cast<Index>((key - low) >> shift & mask); }
 };
 
 // Turns bucket sizes into starting places, and gives the largest size.
-inline std::ptrdiff_t sizes_to_starts(std::ptrdiff_t* sizes, std::ptrdiff_t count) {
-  std::ptrdiff_t start = 0, largest = 0;
-  for (std::ptrdiff_t b = 0; b < count; ++b) {
-    const std::ptrdiff_t size = sizes[b];
+inline Index sizes_to_starts(Index* sizes, Index count) {
+  Index start = 0, largest = 0;
+  for (Index b = 0; b < count; ++b) {
+    const Index size = sizes[b];
     sizes[b] = start;
     start += size;
     largest = std::max(largest, size);
@@ -63,7 +69,7 @@ struct KeyedItem {
   uint64_t key, payload;
 };
 
-inline void insert(uint64_t* keys, uint64_t* payloads, std::ptrdiff_t at, KeyedItem item) {
+inline void insert(uint64_t* keys, uint64_t* payloads, Index at, KeyedItem item) {
   for (; at > 0 && keys[at - 1] > item.key; --at) {
     keys[at] = keys[at - 1];
     payloads[at] = payloads[at - 1];
@@ -72,10 +78,9 @@ inline void insert(uint64_t* keys, uint64_t* payloads, std::ptrdiff_t at, KeyedI
   payloads[at] = item.payload;
 }
 
-// `spare` holds `n` items and `starts` min(4 n, kMostBuckets) numbers. Gives -1 if stopped.
-inline int sort_keys(uint64_t* keys, uint64_t* payloads, std::ptrdiff_t n, KeyedItem* spare,
-                     std::ptrdiff_t* starts, Meter* meter) {
-  using Index = std::ptrdiff_t;
+// `spare` holds `n` items and `starts` min(2 n, kMostBuckets) numbers. Gives -1 if stopped.
+inline int sort_keys(uint64_t* keys, uint64_t* payloads, Index n, KeyedItem* spare,
+                     Index* starts, Meter* meter) {
   if (n <= kFewKeys) {
     for (Index i = 1; i < n; ++i) insert(keys, payloads, i, {keys[i], payloads[i]});
     return 0;

@@ -159,8 +159,8 @@ cdef class Lattice(Plan):
             finite *= own_finite
         return min(infinite, 1.0)
 
-    cdef int row(self, const double** given, double* out, void* space, Meter* meter) except -1 nogil:
-        cdef double* table = self.fold(given, space, meter)
+    cdef int row(self, const double** given, double* out, void* work, Meter* meter) except -1 nogil:
+        cdef double* table = self.fold(given, work, meter)
         cdef size_t i
         for i in range(self.reached.size()):
             out[i] = min(table[self.reached[i]], 1.0)

@@ -2,6 +2,8 @@
 #pragma once
 #include <Python.h>
 
+#include <chrono>
+
 namespace pf {
 
 class Meter {
@@ -15,16 +17,22 @@ class Meter {
   int status() const { return stopped_ ? -1 : 0; }
 
  private:
-  // Taking the GIL can cost another thread's whole switch interval, so it must be rare.
-  static constexpr Py_ssize_t kInterval = 1 << 24;
+  using Clock = std::chrono::steady_clock;
+
+  // Work is only a guess at time (subnormal numbers are fifty times slower), so it says when to
+  // read the clock. The clock says when to take the GIL, which can cost another thread's whole
+  // switch interval.
+  static constexpr Py_ssize_t kInterval = 1 << 19;
+  static constexpr std::chrono::milliseconds kPause{20};
 
   int ask() {
-    if (!stopped_ && poll_) {
+    if (!stopped_ && poll_ && Clock::now() >= due_) {
       PyGILState_STATE gil = PyGILState_Ensure();
       PyObject* result = PyErr_CheckSignals() < 0 ? nullptr : PyObject_CallNoArgs(poll_);
       stopped_ = result == nullptr;
       Py_XDECREF(result);
       PyGILState_Release(gil);
+      due_ = Clock::now() + kPause;
     }
     left_ = stopped_ ? 0 : kInterval;
     return status();
@@ -32,6 +40,7 @@ class Meter {
 
   PyObject* poll_ = nullptr;
   Py_ssize_t left_ = kInterval;
+  Clock::time_point due_{};
   bool stopped_ = false;
 };
 

@@ -20,7 +20,9 @@ cnp.import_array()
 
 
 cdef extern from "keysort.h" namespace "pf" nogil:
-    const Py_ssize_t kMostBuckets
+    const Py_ssize_t kCachedKeys, kMostBuckets, kStreams
+
+    void PF_PREFETCH "PF_PREFETCH"(const void* address)
 
     struct KeyedItem:
         pass
@@ -28,6 +30,7 @@ cdef extern from "keysort.h" namespace "pf" nogil:
     cppclass Buckets:
         Py_ssize_t count
         void choose(uint64_t least, uint64_t most, Py_ssize_t n)
+        void choose_one()
         Py_ssize_t of(uint64_t key)
 
     uint64_t key_of(double value)
@@ -47,7 +50,8 @@ SUM, PRODUCT, HARMONIC, TABLE = <int>kSum, <int>kProduct, <int>kHarmonic, <int>k
 # A key and a payload, and as much again while sorting if the values crowd into one bucket.
 BYTES_PER_PAIR = 32
 
-# A pair's payload is its left index, its right index, and this mark if it ends a term.
+# For a batch, a pair's payload is its left index, its right index, and this mark if it ends a
+# term. For one row it is simply its probability.
 cdef uint64_t LAST = (<uint64_t>1) << 63
 
 
@@ -55,9 +59,57 @@ class UndefinedError(Exception):
     """The operator has no value for the pair of indices in `args`."""
 
 
-cdef void shrink(cnp.ndarray array, Py_ssize_t size) except *:
+cdef struct Collector:
+    Py_ssize_t terms
+    uint64_t head  # The key of the last term: its least value, so near values cannot chain.
+    double total, error  # Its probability so far.
+
+
+cdef inline bint starts_term(const Collector* collector, uint64_t key) noexcept nogil:
+    # Like values are fewer than 1e-12 * 2**53 floats apart.
+    return (
+        key - collector.head > 10_000
+        or collector.terms == 0
+        or not alike(value_of(collector.head), value_of(key))
+    )
+
+
+cdef void add_up(
+    Collector* state, uint64_t* keys, double* chances, Py_ssize_t start, Py_ssize_t stop
+) noexcept nogil:
+    cdef Collector collector = state[0]
+    cdef Py_ssize_t at
+    for at in range(start, stop):
+        if starts_term(&collector, keys[at]):
+            collector.head, collector.total, collector.error = keys[at], chances[at], 0
+            (<double*>keys)[collector.terms] = value_of(collector.head)
+            chances[collector.terms] = min(collector.total, 1.0)
+            collector.terms += 1
+        else:
+            add_carefully(&collector.total, &collector.error, chances[at])
+            chances[collector.terms - 1] = min(collector.total + collector.error, 1.0)
+    state[0] = collector
+
+
+cdef void mark_ends(
+    Collector* collector, uint64_t* keys, uint64_t* payloads, Py_ssize_t start, Py_ssize_t stop
+) noexcept nogil:
+    cdef Py_ssize_t at
+    for at in range(start, stop):
+        if starts_term(collector, keys[at]):
+            collector.head = keys[at]
+            (<double*>keys)[collector.terms] = value_of(collector.head)
+            collector.terms += 1
+            if at:
+                payloads[at - 1] |= LAST
+
+
+cdef cnp.ndarray shrunk(cnp.ndarray array, cnp.npy_intp size):
+    cdef cnp.PyArray_Dims shape
     if size < cnp.PyArray_DIM(array, 0):
-        array.resize(size, refcheck=False)
+        shape.ptr, shape.len = &size, 1
+        cnp.PyArray_Resize(array, &shape, 0, cnp.NPY_CORDER)
+    return freeze(array)
 
 
 cdef class Pairs(Plan):
@@ -71,7 +123,7 @@ cdef class Pairs(Plan):
     cdef const double* entries
     cdef uint64_t* payloads
 
-    def __init__(self, cnp.ndarray left, cnp.ndarray right, int operator, cnp.ndarray table=None):
+    def __init__(self, int operator, cnp.ndarray left, cnp.ndarray right, cnp.ndarray table=None):
         self.left, self.right, self.operator, self.table = left, right, <Operator>operator, table
         self.n, self.m = cnp.PyArray_DIM(left, 0), cnp.PyArray_DIM(right, 0)
         self.operands = 2
@@ -122,11 +174,16 @@ cdef class Pairs(Plan):
                 out[j] = self.entries[i * m + j] + 0.0
         return out
 
-    cdef int find_range(self, Buckets* buckets, double* line, Meter* meter) except -1 nogil:
-        """Choose the buckets. Raises for NaN, and for an infinity made from finite values."""
-        cdef Py_ssize_t i, j
+    cdef int find_range(self, uint64_t* bounds, double* line, Meter* meter) except -1 nogil:
+        """The least and greatest key. Raises for NaN, and for infinity made from finite values."""
+        cdef Py_ssize_t i = 0, j, stride = 1
         cdef uint64_t key, least = UINT64_MAX, most = 0
-        for i in range(self.n):
+        # A sum or product of finite values has its extremes, and any overflow, at the ends.
+        if self.operator in (kSum, kProduct) and isfinite(
+            self.a[0] + self.a.back() + self.b[0] + self.b.back()
+        ):
+            stride = max(self.n - 1, 1)
+        while i < self.n:
             self.values_with(i, line)
             for j in range(self.m):
                 if not isfinite(line[j]) and (
@@ -138,62 +195,91 @@ cdef class Pairs(Plan):
                 key = key_of(line[j])
                 least, most = min(least, key), max(most, key)
             meter.tick(2 * self.m)
-        buckets.choose(least, most, self.pairs)
+            i += stride
+        bounds[0], bounds[1] = least, most
         return 0
 
-    cdef Py_ssize_t sort_and_collect(self, uint64_t* keys, Meter* meter) except -1 nogil:
-        """Order the pairs by value, and leave the terms' values in `keys`. Gives their number."""
-        cdef Buffer line_buffer, end_buffer, spare_buffer, start_buffer
-        cdef double* line = <double*>line_buffer.allocate(8 * self.m)
+    cdef int spread(
+        self, Buckets buckets, Py_ssize_t* ends, const double** given,
+        uint64_t* keys, double* line, Meter* meter,
+    ) except -1 nogil:
+        """The first level of the sort. It forms the pairs, so they are never stored unsorted."""
         cdef uint64_t* payloads = self.payloads
-        cdef Buckets buckets
-        cdef Py_ssize_t i, j, at, largest, m = self.m, start = 0, terms = 0
+        cdef Py_ssize_t i, j, at, m = self.m
         cdef uint64_t key
-        cdef double value, head = 0
-
-        # The first level of the sort forms the pairs as it goes, so they are never stored unsorted.
-        self.find_range(&buckets, line, meter)
-        cdef Py_ssize_t* ends = <Py_ssize_t*>end_buffer.allocate(8 * buckets.count)
-        for i in range(buckets.count):
-            ends[i] = 0
+        cdef double chance
+        cdef const double* right = given[1] if given else NULL
         for i in range(self.n):
             self.values_with(i, line)
-            for j in range(m):
-                ends[buckets.of(key_of(line[j]))] += 1
-            meter.tick(2 * m)
-        largest = sizes_to_starts(ends, buckets.count)
-        for i in range(self.n):
-            self.values_with(i, line)
+            chance = given[0][i] if given else 0
             for j in range(m):
                 key = key_of(line[j])
                 at = ends[buckets.of(key)]
                 ends[buckets.of(key)] = at + 1
-                keys[at], payloads[at] = key, (<uint64_t>i << 32) | j
+                PF_PREFETCH(keys + at + 8)
+                PF_PREFETCH(payloads + at + 8)
+                keys[at] = key
+                if right:
+                    (<double*>payloads)[at] = chance * right[j]
+                else:
+                    payloads[at] = (<uint64_t>i << 32) | j
             meter.tick(10 * m)
+        return 0
 
-        cdef KeyedItem* spare = <KeyedItem*>spare_buffer.allocate(16 * largest)
-        cdef Py_ssize_t* starts = <Py_ssize_t*>start_buffer.allocate(
-            8 * min(4 * largest, kMostBuckets)
+    cdef Py_ssize_t collect(
+        self, const double** given, uint64_t* keys, Meter* meter
+    ) except -1 nogil:
+        """Sort the pairs and leave the terms' values in `keys`. Gives the number of terms.
+
+        With probabilities `given`, those of the terms take the place of the payloads.
+        """
+        cdef Buffer first_level, later_levels
+        cdef double* line = <double*>first_level.allocate(
+            8 * (self.m + (kStreams if self.pairs > kCachedKeys else 1))
         )
+        cdef Py_ssize_t* ends = <Py_ssize_t*>(line + self.m)
+        cdef Buckets buckets
+        cdef uint64_t bounds[2]
+        cdef Py_ssize_t i, j, largest, m = self.m, start = 0
+        cdef Collector collector
+
+        self.find_range(bounds, line, meter)
+        if self.pairs > kCachedKeys:
+            buckets.choose(bounds[0], bounds[1], self.pairs)
+            for i in range(buckets.count):
+                ends[i] = 0
+            for i in range(self.n):
+                self.values_with(i, line)
+                for j in range(m):
+                    ends[buckets.of(key_of(line[j]))] += 1
+                meter.tick(2 * m)
+        else:
+            buckets.choose_one()
+            ends[0] = self.pairs
+        largest = sizes_to_starts(ends, buckets.count)
+        self.spread(buckets, ends, given, keys, line, meter)
+
+        cdef KeyedItem* spare = <KeyedItem*>later_levels.allocate(
+            16 * largest + 8 * min(2 * largest, kMostBuckets)
+        )
+        cdef Py_ssize_t* starts = <Py_ssize_t*>(spare + largest)
+        collector.terms, collector.head, collector.total, collector.error = 0, 0, 0, 0
         for i in range(buckets.count):
-            sort_keys(keys + start, payloads + start, ends[i] - start, spare, starts, meter)
-            for at in range(start, ends[i]):
-                # A term is measured from its least value, so near values cannot chain without end.
-                value = value_of(keys[at])
-                if at == 0 or not alike(head, value):
-                    (<double*>keys)[terms] = head = value
-                    terms += 1
-                    if at:
-                        payloads[at - 1] |= LAST
+            sort_keys(keys + start, self.payloads + start, ends[i] - start, spare, starts, meter)
+            if given:
+                add_up(&collector, keys, <double*>self.payloads, start, ends[i])
+            else:
+                mark_ends(&collector, keys, self.payloads, start, ends[i])
             meter.tick(2 * (ends[i] - start))
             start = ends[i]
-        payloads[self.pairs - 1] |= LAST
+        if not given:
+            self.payloads[self.pairs - 1] |= LAST
         if self.scale != 1:
-            for at in range(terms):
-                (<double*>keys)[at] /= self.scale
-        return terms
+            for i in range(collector.terms):
+                (<double*>keys)[i] /= self.scale
+        return collector.terms
 
-    def support(self, poll):
+    cdef cnp.ndarray sorted_values(self, const double** given, poll):
         cdef Meter meter
         cdef Py_ssize_t terms
         self.read_operands()
@@ -203,11 +289,20 @@ cdef class Pairs(Plan):
         self.payloads = <uint64_t*>numbers_of(self.payload_array)
         meter.start(poll)
         with nogil:
-            terms = self.sort_and_collect(<uint64_t*>numbers_of(values), &meter)
-        shrink(values, terms)
-        return freeze(values)
+            terms = self.collect(given, <uint64_t*>numbers_of(values), &meter)
+        return shrunk(values, terms)
 
-    cdef int row(self, const double** given, double* out, void* space, Meter* meter) except -1 nogil:
+    def support(self, poll):
+        return self.sorted_values(NULL, poll)
+
+    def solve(self, list probabilities, poll):
+        cdef const double* given[2]
+        given[0], given[1] = numbers_of(probabilities[0]), numbers_of(probabilities[1])
+        cdef cnp.ndarray values = self.sorted_values(given, poll)
+        self.pairs = 0  # The payloads are no pairs now.
+        return values, shrunk(self.payload_array, cnp.PyArray_DIM(values, 0))
+
+    cdef int row(self, const double** given, double* out, void* work, Meter* meter) except -1 nogil:
         cdef const double* left = given[0]
         cdef const double* right = given[1]
         cdef const uint64_t* payloads = self.payloads
@@ -227,16 +322,3 @@ cdef class Pairs(Plan):
             meter.tick(2 * (stop - start))
             start = stop
         return 0
-
-    def solve(self, list probabilities, poll):
-        cdef cnp.ndarray values = self.support(poll), out = self.payload_array
-        cdef const double* given[2]
-        cdef Meter meter
-        given[0], given[1] = numbers_of(probabilities[0]), numbers_of(probabilities[1])
-        meter.start(poll)
-        with nogil:
-            # A term is written only after its pairs are read, so it can take their place.
-            self.row(given, numbers_of(out), NULL, &meter)
-        self.pairs, self.payload_array = 0, None
-        shrink(out, cnp.PyArray_DIM(values, 0))
-        return values, freeze(out)

@@ -24,7 +24,7 @@ cnp.import_array()
 cdef class Plan:
     """A subclass overrides `support` and `row`."""
 
-    cdef int row(self, const double** given, double* out, void* space, Meter* meter) except -1 nogil:
+    cdef int row(self, const double** given, double* out, void* work, Meter* meter) except -1 nogil:
         with gil:
             raise NotImplementedError
 

@@ -20,7 +20,7 @@ Shape = tuple[int, ...]
 # Takes a chunk of each input, `(rows, width)`, the chunk of the output to fill, and a poll.
 Kernel = Callable[[list[Floats], Floats, Poll], int | None]
 
-_CHUNK_WORK = 1 << 22  # About this many nanoseconds make the cost of a chunk's set-up vanish.
+_CHUNK_WORK = 1 << 21  # About this many nanoseconds make the cost of a chunk's set-up vanish.
 _CHUNK_BYTES = 1 << 20  # Converted inputs stay in the second-level cache.
 _LANES = 16  # Chunks hold whole vector blocks where they can.
 

@@ -6,9 +6,10 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from performability._core.errors import ModelError
+from performability._kernels.ranges import plainly_within
 
 Floats = NDArray[np.float64]
 Numbers = NDArray[Any]  # Any real dtype, in any layout.
@@ -90,12 +91,9 @@ def check_range(array: Numbers, legal: Range, name: str | Label) -> None:
 
     With a `Label`, the last axis is the model's own and the label names its entries.
     """
-    if array.size == 0:
+    if array.size == 0 or plainly_within(array, legal.low, legal.high):
         return
-    if array.ndim == 0:
-        if legal.low <= float(array) <= legal.high:
-            return
-    elif 0 in array.strides:  # A broadcast view holds far fewer numbers than it shows.
+    if 0 in array.strides:  # A broadcast view holds far fewer numbers than it shows.
         array = array[tuple(slice(None) if stride else slice(1) for stride in array.strides)]
     if float(array.min()) >= legal.low and float(array.max()) <= legal.high:
         return
@@ -122,8 +120,8 @@ def check_total(probabilities: Numbers, name: str) -> Floats | None:
     total: Floats = np.asarray(probabilities.sum(axis=-1, dtype=np.float64))
     narrow = probabilities.dtype.kind == "f" and probabilities.itemsize < 8
     tolerance = 2 * float(np.finfo(probabilities.dtype).eps) if narrow else SUM_TOLERANCE
-    wrong = np.abs(total - 1) > tolerance
-    if wrong.any():
+    low, high = 1 - tolerance, 1 + tolerance
+    if not plainly_within(total, low, high) and (wrong := (total < low) | (total > high)).any():
         row = first_index(wrong)
         raise ModelError(
             f"{name}{in_row(row)} sum to {float(total[row])!r}, but must sum to 1 "
@@ -163,8 +161,8 @@ def unknown_name(what: str, name: object, known: Iterable[object]) -> ModelError
     return ModelError(f"{what} {name!r}{hint}")
 
 
-def frozen(array: Numbers) -> Floats:
+def frozen(array: ArrayLike) -> Floats:
     """A read-only float64 copy, for a model to keep."""
     copy = np.array(array, dtype=np.float64, order="C")
-    copy.flags.writeable = False
+    copy.setflags(write=False)
     return copy

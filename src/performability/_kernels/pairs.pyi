@@ -11,5 +11,5 @@ class UndefinedError(Exception): ...
 
 class Pairs(Plan):
     def __init__(
-        self, left: Floats, right: Floats, operator: int, table: Floats | None = None
+        self, operator: int, left: Floats, right: Floats, table: Floats | None = None
     ) -> None: ...

@@ -7,4 +7,4 @@ cdef class Plan:
     cdef readonly double cost  # Rough nanoseconds for one row of `run`.
     cdef readonly Py_ssize_t scratch  # The bytes that one `run` allocates.
 
-    cdef int row(self, const double** given, double* out, void* space, Meter* meter) except -1 nogil
+    cdef int row(self, const double** given, double* out, void* work, Meter* meter) except -1 nogil

@@ -20,8 +20,14 @@ class _CoverageModel:
     __slots__ = ("_c",)
 
     def __init__(self, c: ArrayLike) -> None:
-        # The range is checked by the group that takes this, whose name the message can then give.
-        self._c = frozen(as_numbers(c, f"c of {type(self).__name__}"))
+        name = f"c of {type(self).__name__}"
+        self._c = frozen(as_numbers(c, name))
+        by_part = self._c.ndim and isinstance(self, ElementCoverage)
+        check_range(
+            self._c,
+            PROBABILITY,
+            (lambda i: f"factor {i + 1} of ElementCoverage") if by_part else name,
+        )
 
     @property
     def c(self) -> Any:
@@ -83,7 +89,7 @@ def read_coverage(
     """
     kind: Kind = "fault-level" if current is None else current.kind
     if kind == "fault-level":
-        plain = [given] * (n - k) if type(given) is float and n > k else given
+        plain: Any = [given] * (n - k) if type(given) is float and n > k else given
         if (type(plain) is list or type(plain) is tuple) and len(plain) == n - k:
             for factor in plain:
                 if type(factor) is not float or not 0 <= factor <= 1:

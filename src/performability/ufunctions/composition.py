@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -19,8 +20,14 @@ from performability.ufunctions.ufunction import UFunction
 
 Operator = Literal["sum", "min", "max", "product", "harmonic"] | Callable[[float, float], float]
 
-_ARITHMETIC = {"sum": pairs.SUM, "product": pairs.PRODUCT, "harmonic": pairs.HARMONIC}
-_NAMES = ("sum", "min", "max", "product", "harmonic")
+_PLANS: dict[str, Callable[[Floats, Floats], Plan]] = {
+    "sum": partial(pairs.Pairs, pairs.SUM),
+    "min": partial(Extreme, False),
+    "max": partial(Extreme, True),
+    "product": partial(pairs.Pairs, pairs.PRODUCT),
+    "harmonic": partial(pairs.Pairs, pairs.HARMONIC),
+}
+_FEW_PAIRS = 64  # These take less time than a budget or the search for a lattice would.
 _SPENT = np.empty(0)  # Takes the place of a result that has been folded in, to free it.
 _ADVICE = "Round the values to a coarser grid, compose fewer terms or split the batch"
 
@@ -40,10 +47,10 @@ def compose(operator: Operator, *ufunctions: UFunction, workers: int = 1) -> UFu
     >>> pf.compose(lambda a, b: abs(a - b), pump, pump)
     UFunction([0.0, 0.1], [0.5, 0.5])
     """
-    if not (operator in _NAMES if isinstance(operator, str) else callable(operator)):
+    if not (operator in _PLANS if isinstance(operator, str) else callable(operator)):
         raise ModelError(
             f"operator is {brief.repr(operator)}, but must be a function of two floats or one of "
-            + ", ".join(map(repr, _NAMES))
+            + ", ".join(map(repr, _PLANS))
         )
     supports, chances, batched = [], [], False
     for u in ufunctions:
@@ -60,6 +67,19 @@ def compose(operator: Operator, *ufunctions: UFunction, workers: int = 1) -> UFu
         raise ModelError("compose needs at least one u-function after the operator")
     if type(workers) is not int or workers != 1:
         workers = thread_count(workers)
+    if len(supports) == 2 and not batched and isinstance(operator, str):
+        left, right = supports
+        if len(left) * len(right) <= _FEW_PAIRS:
+            try:
+                return UFunction._of(_PLANS[operator](left, right).solve(chances, None))
+            except pairs.UndefinedError:
+                pass  # The fold meets it again, and words the error.
+    return _fold(operator, supports, chances, batched, workers)
+
+
+def _fold(
+    operator: Operator, supports: list[Floats], chances: list[Floats], batched: bool, workers: int
+) -> UFunction:
     rows = math.prod(batch_of(chances)) if batched else 1
     budget = Budget("The composition", _ADVICE)
 
@@ -91,7 +111,5 @@ def _plan_pair(operator: Operator, left: Floats, right: Floats, budget: Budget) 
         from performability.ufunctions.operators import tabulate
 
         budget.require((pairs.BYTES_PER_PAIR + 8.0) * len(left) * len(right))
-        return pairs.Pairs(left, right, pairs.TABLE, tabulate(operator, left, right, budget))
-    if operator in _ARITHMETIC:
-        return pairs.Pairs(left, right, _ARITHMETIC[operator])
-    return Extreme(left, right, operator == "max")
+        return pairs.Pairs(pairs.TABLE, left, right, tabulate(operator, left, right, budget))
+    return _PLANS[operator](left, right)

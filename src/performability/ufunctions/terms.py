@@ -52,5 +52,5 @@ def collect_like_terms(values: Numbers, probabilities: Numbers, budget: Budget) 
     batched = probabilities.ndim > 1
     if not batched:
         probabilities = np.require(probabilities, np.float64, ("C", "A"))
-    plan = Pairs(_CERTAIN, values, TABLE, values)
+    plan = Pairs(TABLE, _CERTAIN, values, values)
     return run_plan(plan, [_CERTAIN, probabilities], batched, 1, budget)

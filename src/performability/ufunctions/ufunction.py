@@ -2,7 +2,7 @@
 
 import math
 from functools import partial
-from typing import Any, Self
+from typing import Any, Self, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -90,8 +90,11 @@ class UFunction:
         >>> pf.UFunction.two_state(400, q=0.125)
         UFunction([0.0, 400.0], [0.125, 0.875])
         """
-        budget = Budget("The u-function")
         given, side = one_side(p, q)
+        if type(given) is float and 0 < given <= 1 and _is_plain(value) and value > 0:
+            both = (1 - given, given) if side == "p" else (given, 1 - given)
+            return cls._of((frozen((0.0, value)), frozen(both)))
+        budget = Budget("The u-function")
         levels, chance = checked(value, NUMBER, "value"), checked(given, PROBABILITY, side)
         batch = broadcast_shape([levels.shape, chance.shape], ["value", side].__getitem__)
         support = np.unique(levels) if levels.ndim else levels[None]
@@ -193,14 +196,8 @@ class UFunction:
 
     def _measure(self, kind: int, w: Any, workers: int) -> Any:
         values, table = self._values, self._probabilities
-        plain = (type(w) is float or (type(w) is int and abs(w) < 1e300)) and w == w
-        if (
-            plain
-            and table.ndim == 1
-            and len(values) < _SHORT
-            and type(workers) is int
-            and workers == 1
-        ):
+        short = table.ndim == 1 and len(values) < _SHORT
+        if short and _is_plain(w) and type(workers) is int and workers == 1:
             result = measures.measure_one(kind, values, table, w)
             if result == result:
                 return result
@@ -233,6 +230,13 @@ class UFunction:
             return f"UFunction({values.tolist()}, {table.tolist()})"
         batch = f", a batch of shape {table.shape[:-1]}" if table.ndim > 1 else ""
         return f"<UFunction: {len(values)} terms from {values[0]:g} to {values[-1]:g}{batch}>"
+
+
+def _is_plain(number: Any) -> TypeGuard[float]:
+    """Whether `number` is a Python number that needs no further check."""
+    return (type(number) is float and number == number) or (
+        type(number) is int and abs(number) < 1e300
+    )
 
 
 def _restore(cls: type[UFunction], values: Floats, probabilities: Floats) -> UFunction:

@@ -1,0 +1,98 @@
+import ast
+import importlib
+import pickle
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import performability as pf
+from examples import raid
+from performability._kernels import cpu
+from tests.helpers import assert_close, run_python
+
+SOURCE = Path(pf.__file__).parent
+BASE = {"_core", "_kernels"}
+MAY_IMPORT = {
+    "_kernels": set(),
+    "_core": BASE,
+    "ufunctions": BASE,
+    "systems": BASE,
+    "reference": set(),
+}
+
+
+def imported_packages(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.ImportFrom):
+            assert node.level == 0
+            names = [f"{node.module}.{alias.name}" for alias in node.names]
+        else:
+            names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+        yield from (f"{name}.".split(".")[1] for name in names if name.startswith("performability"))
+
+
+@pytest.mark.parametrize("folder", sorted(path.parent for path in SOURCE.glob("*/__init__.py")))
+def test_imports_point_one_way(folder):
+    used = {package for path in folder.rglob("*.py") for package in imported_packages(path)}
+    assert used <= MAY_IMPORT[folder.name] | {folder.name}
+
+
+def test_importing_loads_no_library_but_numpy():
+    printed = run_python(
+        """
+        import sys, numpy
+        before = set(sys.modules)
+        import performability
+        new = {name.partition(".")[0] for name in set(sys.modules) - before}
+        print(*sorted(name for name in new - sys.stdlib_module_names if "cython" not in name))
+        """
+    )
+    assert set(printed.split()) - {"numpy"} == {"performability"}
+
+
+def test_every_public_name_has_an_example():
+    exported = [getattr(pf, name) for name in pf.__all__ if name != "reference"]
+    exported += [getattr(pf.reference, name) for name in pf.reference.__all__]
+    assert [each for each in exported if ">>>" not in (each.__doc__ or "")] == []
+
+
+def test_every_kernel_has_a_stub_that_matches_it():
+    assert (SOURCE / "py.typed").exists()
+    for kernel in (Path(__file__).parents[1] / "csrc").glob("*.pyx"):
+        module = importlib.import_module(f"performability._kernels.{kernel.stem}")
+        for node in ast.parse((SOURCE / "_kernels" / f"{kernel.stem}.pyi").read_text()).body:
+            if not isinstance(node, ast.ImportFrom):
+                assert hasattr(module, getattr(node, "name", None) or node.target.id)
+
+
+@pytest.mark.parametrize("error", [pf.ModelError, pf.LimitError, pf.AccuracyError])
+def test_errors(error):
+    assert issubclass(error, pf.PerformabilityError)
+    assert issubclass(error, ValueError) == (error is pf.ModelError)
+    assert pickle.loads(pickle.dumps(error("why"))).args == ("why",)
+
+
+def test_the_two_instruction_sets_are_different_code():
+    if "avx2" not in cpu.available():
+        pytest.skip("this processor cannot run avx2")
+    assert cpu.active() == "avx2"
+    system, p = raid.raid_system(), np.random.default_rng(0).random((100, 24))
+    fused = system.reliability(p)
+    cpu.select("baseline")
+    try:
+        plain = system.reliability(p)
+    finally:
+        cpu.select("avx2")
+    assert (fused != plain).any()
+    assert_close(fused, plain)
+
+
+def test_the_demo(capsys):
+    runpy.run_module("examples.demo", run_name="__main__")
+    printed = capsys.readouterr().out
+    for figure in ("0.8394740827", "0.9863362060", "0.9999036377", "0.347050", "0.0845780608"):
+        assert figure in printed
+    assert "best number of units is 3" in printed
+    assert "vectorised NumPy" in printed
