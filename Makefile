@@ -3,8 +3,10 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 KERNELS := $(wildcard csrc/*) $(wildcard src/performability/_kernels/*.pxd)
-REQUIREMENTS := import tomllib; t = tomllib.load(open("pyproject.toml", "rb")); p = t["project"]; \
-	print(*t["build-system"]["requires"], *p["dependencies"], *p["optional-dependencies"]["dev"], sep="\n")
+PROJECT := import tomllib; top = tomllib.load(open("pyproject.toml", "rb")); \
+	extras = top["project"]["optional-dependencies"]
+REQUIREMENTS := $(PROJECT); \
+	print(*top["build-system"]["requires"], *top["project"]["dependencies"], *extras["dev"], sep="\n")
 
 .PHONY: demo test lint build bench bench-pytest bench-asv clean
 .DELETE_ON_ERROR:
@@ -21,7 +23,7 @@ lint: $(VENV)/ready
 	PATH="$(BIN):$$PATH" cython-lint csrc/*.pyx src/performability/_kernels/*.pxd
 	$(BIN)/mypy
 
-bench: build
+bench: build $(VENV)/peers
 	$(BIN)/python -m benchmarks.compare $(ARGS)
 
 bench-pytest: build
@@ -49,6 +51,12 @@ build/kernels: $(KERNELS) | $(VENV)/installed
 	@if [ ! -e $@ ] || [ -n "$$(find $(KERNELS) -newer $@)" ]; then \
 		echo "Compiling the kernels"; $(BIN)/python setup.py --quiet build_ext --inplace; fi
 	@mkdir -p build && touch $@
+
+# A peer that cannot be installed here is reported as absent in the table.
+$(VENV)/peers: $(VENV)/ready
+	@for peer in $$($(BIN)/python -c '$(PROJECT); print(*extras["bench"])'); do \
+		$(BIN)/python -m pip install --quiet --only-binary :all: "$$peer" || echo "No $$peer here"; done
+	@touch $@
 
 clean:
 	rm -rf build dist src/*.egg-info src/performability/_kernels/*.so $(VENV)/installed

@@ -1,10 +1,12 @@
 """Timing calls side by side."""
 
+import time
 import timeit
 from collections.abc import Callable, Sequence
 
 _SAMPLE_SECONDS = 0.02
 _ROUND_SECONDS = 0.1
+_ENOUGH_SECONDS = 30  # After two rounds, slow calls get no more past this.
 
 
 def best_times(calls: Sequence[Callable[[], object]], rounds: int) -> list[float]:
@@ -18,7 +20,10 @@ def best_times(calls: Sequence[Callable[[], object]], rounds: int) -> list[float
             spent = timer.timeit(number)
         numbers.append(number)
         best.append(spent / number)
-    for _ in range(rounds):
+    start = time.monotonic()
+    for done in range(rounds):
+        if done >= 2 and time.monotonic() - start > _ENOUGH_SECONDS:
+            break
         for i, (timer, number) in enumerate(zip(timers, numbers, strict=True)):
             samples = max(1, round(_ROUND_SECONDS / (best[i] * number)))
             best[i] = min(best[i], min(timer.repeat(samples, number)) / number)

@@ -51,6 +51,14 @@ PF_INLINE Vec muladd(Vec a, Vec b, Vec c) { return _mm256_fmadd_pd(a, b, c); }
 template <class V> PF_INLINE V muladd(V a, V b, V c) { return a * b + c; }
 #endif
 
+// The largest power of two that is at most a positive, normal x.
+template <class V> PF_INLINE V power_of_two_in(V x) {
+  uint64_t bits[kLanes<V>];
+  std::memcpy(bits, &x, sizeof x);
+  for (uint64_t& each : bits) each &= 0x7ffull << 52;
+  return load<V>(bits);
+}
+
 // One number for each lane, `stride` bytes apart.
 template <class V> PF_INLINE V load_strided(const char* from, Index stride) {
   if constexpr (kLanes<V> == 1) {

@@ -19,6 +19,10 @@ MAY_IMPORT = {
     "_core": BASE,
     "ufunctions": BASE,
     "systems": BASE,
+    "markov": BASE,
+    "fuzzy": BASE,
+    "storage": BASE | {"markov"},
+    "formats": BASE | {"markov"},
     "reference": set(),
 }
 

@@ -1,7 +1,9 @@
 """Every workload, by name. A new module's list is added here and reaches all three runners."""
 
-from benchmarks.workloads import coverage, ufunctions
+from benchmarks.workloads import coverage, markov, ufunctions
 
 WORKLOADS = {
-    workload.name: workload for module in (coverage, ufunctions) for workload in module.WORKLOADS
+    workload.name: workload
+    for module in (coverage, ufunctions, markov)
+    for workload in module.WORKLOADS
 }

@@ -6,7 +6,14 @@ The names in `__all__`, and those of `performability.reference`, are the public 
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from performability._core.errors import AccuracyError, LimitError, ModelError, PerformabilityError
+from performability._core.lifetime import Lifetime
 from performability._core.limits import limits
+from performability.formats.chains import read_chain
+from performability.fuzzy.number import Fuzzy
+from performability.fuzzy.propagation import propagate
+from performability.markov.chain import DiscreteChain, MarkovChain
+from performability.storage.disk_array import DiskArray, read_error_probability
+from performability.storage.mail_server import MailServer
 from performability.systems.blocks import k_of_n, parallel, series
 from performability.systems.coverage import ElementCoverage, OneOnOneCoverage
 from performability.systems.system import System
@@ -16,8 +23,14 @@ from performability.ufunctions.ufunction import UFunction
 
 __all__ = [
     "AccuracyError",
+    "DiscreteChain",
+    "DiskArray",
     "ElementCoverage",
+    "Fuzzy",
+    "Lifetime",
     "LimitError",
+    "MailServer",
+    "MarkovChain",
     "ModelError",
     "OneOnOneCoverage",
     "PerformabilityError",
@@ -28,6 +41,9 @@ __all__ = [
     "k_of_n",
     "limits",
     "parallel",
+    "propagate",
+    "read_chain",
+    "read_error_probability",
     "reference",
     "series",
 ]

@@ -5,7 +5,7 @@ its broadcast axes do not flatten, is converted a chunk at a time.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -49,6 +49,23 @@ def broadcast_shape(shapes: Sequence[Shape], name: Callable[[int], str]) -> Shap
     return batch
 
 
+def broadcast_named(shapes: Mapping[str, Shape]) -> Shape:
+    """The shape that the batches of some named inputs broadcast to."""
+    return broadcast_shape(list(shapes.values()), list(shapes).__getitem__)
+
+
+def own_row(row: Shape, shape: Shape) -> Shape:
+    """The index, in an input whose batch has `shape`, that `row` of the whole batch reads."""
+    return tuple(
+        min(i, size - 1) for i, size in zip(row[len(row) - len(shape) :], shape, strict=True)
+    )
+
+
+def row_numbers(shape: Shape) -> Floats:
+    """An input `(*shape, 1)` through which a kernel finds its row of a table that it holds whole."""
+    return np.arange(math.prod(shape), dtype=np.float64).reshape(*shape, 1)
+
+
 def scalar_or_array(array: Floats) -> Any:
     """A Python `float` where there is no batch."""
     return array if array.ndim else float(array)
@@ -63,6 +80,7 @@ def map_rows(
     cost: float,
     workers: int,
     budget: Budget,
+    setup: float = 0,
     scratch: float = 0,
     held: float = 0,
     contiguous: bool = False,
@@ -70,8 +88,9 @@ def map_rows(
     """Run `kernel` over a batch and return its output, of shape `(*batch, width)`.
 
     Each input has shape `(..., its own width)` and broadcasts to `batch`. `cost` is roughly the
-    nanoseconds that a row takes, `scratch` the bytes that one run of the kernel allocates, and
-    `held` those that the call holds besides. `contiguous` promises the kernel rows without gaps.
+    nanoseconds that a row takes, and `setup` those that each run of the kernel takes besides.
+    `scratch` is the bytes that a run allocates, and `held` those that the call holds besides.
+    `contiguous` promises the kernel rows without gaps.
     A kernel that returns a row's index, not `None` or -1, makes this raise `BadRowError`.
     """
     threads = thread_count(workers)
@@ -80,12 +99,9 @@ def map_rows(
     budget.require(held)
     tables = [_Table(array, batch, contiguous) for array in inputs]
     copied = sum(table.bytes_copied for table in tables)
-    chunk = _chunk_rows(rows, cost, copied, threads)
+    chunk = _chunk_rows(rows, cost, setup, copied)
     each = scratch + copied * min(chunk, rows)
-    budget.require(held + each)
-    threads = min(threads, -(-rows // chunk))
-    while threads > 1 and not budget.fits(held + threads * each):
-        threads -= 1
+    threads = budget.threads_that_fit(threads, -(-rows // chunk), held, each)
 
     def task(start: int, stop: int, poll: Poll) -> None:
         bad = kernel([table.chunk(start, stop) for table in tables], out[start:stop], poll)
@@ -100,8 +116,9 @@ def map_rows(
     return out.reshape(*batch, width)
 
 
-def _chunk_rows(rows: int, cost: float, copied: int, threads: int) -> int:
-    chunk = max(int(_CHUNK_WORK / (cost + 1)), min(_LANES, -(-rows // threads)), 1)
+def _chunk_rows(rows: int, cost: float, setup: float, copied: int) -> int:
+    """The same for any number of threads."""
+    chunk = max(int((_CHUNK_WORK + 8 * setup) / (cost + 1)), min(_LANES, rows // 8), 1)
     if copied:
         chunk = min(chunk, max(_CHUNK_BYTES // copied, 1))
     return chunk - chunk % _LANES if chunk > _LANES else chunk

@@ -12,10 +12,11 @@ from performability._core.errors import ModelError
 from performability._kernels.ranges import plainly_within
 
 Floats = NDArray[np.float64]
+Indices = NDArray[np.int32]
 Numbers = NDArray[Any]  # Any real dtype, in any layout.
 Label = Callable[[int], str]  # Names a column of the model's own axis in a message.
 
-SUM_TOLERANCE = 1e-9
+_SUM_TOLERANCE = 1e-9
 
 brief = reprlib.Repr()
 brief.maxstring = brief.maxother = 80
@@ -31,6 +32,10 @@ class Range(NamedTuple):
 
 PROBABILITY = Range(0.0, 1.0, "between 0 and 1")
 NUMBER = Range(-np.inf, np.inf, "a number")
+FINITE = Range(-1e300, 1e300, "finite")
+NON_NEGATIVE = Range(0.0, 1e300, "finite and not negative")
+POSITIVE = Range(1e-300, 1e300, "positive and finite")
+TIME = Range(0.0, np.inf, "0 or more")
 
 
 def as_numbers(value: Any, name: str) -> Numbers:
@@ -60,6 +65,14 @@ def as_integer(value: Any, name: str) -> int:
         except TypeError:
             pass
     raise ModelError(f"{name} is {brief.repr(value)}, but must be an integer")
+
+
+def one_of(value: Any, choices: tuple[str, ...], name: str) -> str:
+    """`value`, which must be one of some words."""
+    if not isinstance(value, str) or value not in choices:
+        listed = f"{', '.join(map(repr, choices[:-1]))} or {choices[-1]!r}"
+        raise ModelError(f"{name} is {brief.repr(value)}, but must be {listed}")
+    return str(value)
 
 
 def one_side(p: Any, q: Any) -> tuple[Any, str]:
@@ -111,15 +124,36 @@ def checked(value: Any, legal: Range, name: str) -> Numbers:
     return array
 
 
+def check_whole(array: Numbers, name: str, wording: str = "a whole number") -> None:
+    """Raise `ModelError` for the first entry with a fractional part."""
+    if array.dtype.kind == "f" and (broken := array != np.floor(array)).any():
+        row = first_index(broken)
+        raise ModelError(f"{name}{in_row(row)} is {array[row]}, but must be {wording}")
+
+
+def read_tolerance(tol: Any) -> float:
+    """`tol` as a float between 0 and 1."""
+    if type(tol) is float and 0 < tol < 1:
+        return tol
+    array = as_numbers(tol, "tol")
+    if array.ndim or not 0 < float(array) < 1:
+        raise ModelError(f"tol is {brief.repr(tol)}, but must be one number above 0 and below 1")
+    return float(array)
+
+
+def sum_tolerance(array: Numbers) -> float:
+    """How far a sum may be from its due: 1e-9, or a narrower float's own precision."""
+    narrow = array.dtype.kind == "f" and array.itemsize < 8
+    return 2 * float(np.finfo(array.dtype).eps) if narrow else _SUM_TOLERANCE
+
+
 def check_total(probabilities: Numbers, name: str) -> Floats | None:
     """Raise `ModelError` unless the last axis sums to 1.
 
-    A type narrower than float64 cannot meet `SUM_TOLERANCE`. It is held to its own precision,
-    and the totals are returned for the caller to divide by.
+    For a type narrower than float64, gives the totals for the caller to divide by.
     """
     total: Floats = np.asarray(probabilities.sum(axis=-1, dtype=np.float64))
-    narrow = probabilities.dtype.kind == "f" and probabilities.itemsize < 8
-    tolerance = 2 * float(np.finfo(probabilities.dtype).eps) if narrow else SUM_TOLERANCE
+    tolerance = sum_tolerance(probabilities)
     low, high = 1 - tolerance, 1 + tolerance
     if not plainly_within(total, low, high) and (wrong := (total < low) | (total > high)).any():
         row = first_index(wrong)
@@ -127,7 +161,7 @@ def check_total(probabilities: Numbers, name: str) -> Floats | None:
             f"{name}{in_row(row)} sum to {float(total[row])!r}, but must sum to 1 "
             f"within {tolerance:.2g}"
         )
-    return total if narrow else None
+    return total if tolerance > _SUM_TOLERANCE else None
 
 
 def out_of_range(name: str, row: Sequence[int], value: Any, legal: Range) -> ModelError:

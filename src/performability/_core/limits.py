@@ -79,6 +79,14 @@ class Budget:
                 f"{_bytes(self.memory)}. {self.advice}, or raise pf.limits(memory=...)."
             )
 
+    def threads_that_fit(self, threads: int, jobs: int, held: float, each: float) -> int:
+        """Up to `threads`, when each takes `each` bytes beyond those `held`. At least one must fit."""
+        self.require(held + each)
+        threads = min(threads, jobs)
+        while threads > 1 and not self.fits(held + threads * each):
+            threads -= 1
+        return threads
+
     def refused(self) -> LimitError:
         """The error for a `MemoryError`: the rest of the process left less than the budget."""
         return LimitError(

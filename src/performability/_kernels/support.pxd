@@ -23,6 +23,10 @@ cdef inline double* numbers_of(cnp.ndarray array) noexcept nogil:
     return <double*>cnp.PyArray_DATA(array)
 
 
+cdef inline const cnp.int32_t* indices_of(cnp.ndarray array) noexcept nogil:
+    return <const cnp.int32_t*>cnp.PyArray_DATA(array)
+
+
 cdef inline double* row_of(cnp.ndarray table, Py_ssize_t row) noexcept nogil:
     return <double*>(cnp.PyArray_BYTES(table) + row * cnp.PyArray_STRIDE(table, 0))
 

@@ -10,16 +10,30 @@ from performability.reference.coverage import (
     failure_counts,
     group_reliability,
 )
+from performability.reference.markov import long_run, stepped_distributions, transient
+from performability.reference.storage import (
+    array_iops,
+    array_rates,
+    lumped_mttdl,
+    lumped_reliability,
+)
 from performability.reference.ufunctions import at_least, below, compose, mean, shortfall
 
 __all__ = [
     "Group",
+    "array_iops",
+    "array_rates",
     "at_least",
     "below",
     "compose",
     "enumerate_states",
     "failure_counts",
     "group_reliability",
+    "long_run",
+    "lumped_mttdl",
+    "lumped_reliability",
     "mean",
     "shortfall",
+    "stepped_distributions",
+    "transient",
 ]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from performability._core.batch import Shape, broadcast_shape
+from performability._core.batch import Shape, broadcast_shape, own_row
 from performability._core.checks import (
     PROBABILITY,
     Numbers,
@@ -64,11 +64,7 @@ class Inputs:
     def error_in(self, row: Shape) -> ModelError:
         """The error for a row of the batch that the kernel refused."""
         for first, array in zip(self.firsts, self.arrays, strict=True):
-            shape = array.shape[:-1]
-            own = tuple(
-                min(i, size - 1)
-                for i, size in zip(row[len(row) - len(shape) :], shape, strict=True)
-            )
+            own = own_row(row, array.shape[:-1])
             values = array[own]
             legal = (values >= 0) & (values <= 1)
             if not legal.all():

@@ -7,7 +7,13 @@ from typing import Any, Self, TypeGuard
 import numpy as np
 from numpy.typing import ArrayLike
 
-from performability._core.batch import BadRowError, broadcast_shape, map_rows, scalar_or_array
+from performability._core.batch import (
+    BadRowError,
+    broadcast_shape,
+    map_rows,
+    row_numbers,
+    scalar_or_array,
+)
 from performability._core.checks import (
     NUMBER,
     PROBABILITY,
@@ -207,7 +213,7 @@ class UFunction:
         budget.require(8.0 * math.prod(batch))
         check_range(demand, NUMBER, "w")
         # Rows name their u-function by number, so the kernel sums each once for all its demands.
-        choices = np.arange(math.prod(own), dtype=np.float64).reshape(*own, 1)
+        choices = row_numbers(own)
         out = map_rows(
             partial(measures.measure, kind, values, table.reshape(-1, len(values))),
             [choices, demand[..., None]],

@@ -1,0 +1,335 @@
+// Compiled through each_isa.h.
+//
+// A chain gets a ladder of transition matrices, for a base span of time and each doubling of it.
+// Any time is a sum of rungs, plus in continuous time a remainder that a short series covers. Rows
+// that follow one another with the same chain share the ladder, so a curve costs only products of
+// a vector and a matrix. No step subtracts, and every entry keeps its relative accuracy.
+#include "product_loops.h"
+
+constexpr int kFew = 0, kMany = -1;  // For N: up to kFewStates, or more, known only at run time.
+
+template <class V, int N> class Ladder {
+ public:
+  explicit Ladder(const Powers& job) : job_(job) {
+    const Index n = size(), packed = N == kMany ? product_scratch(n) : 0;
+    V* next = static_cast<V*>(fixed_.allocate(sizeof(V) * (3 * n * n + 7 * n + job.edges + packed)));
+    for (V** matrix : {&base_, &square_, &spare_}) *matrix = next, next += n * n;
+    for (V** vector : {&exits_, &stays_, &state_, &next_, &series_, &rewards_, &occupied_}) {
+      *vector = next, next += n;
+    }
+    moves_ = next;
+    packed_ = reinterpret_cast<double*>(next + job.edges);
+  }
+
+  // Gives the first row whose step does not suit its rates or its time, or -1.
+  Index run() {
+    const Index n = size();
+    for (Index first = 0; first < job_.rows; first += L) {
+      const Index count = std::min<Index>(L, job_.rows - first);
+      for (int l = 0; l < L; ++l) rows_[l] = first + std::min<Index>(l, count - 1);
+      V time = column(job_.times, rows_, 0);
+      const V step = job_.clock == kStepped ? column(job_.steps, rows_, 0) : splat<V>(1);
+      if (changed(step)) read_chain(step);
+      if (job_.clock == kStepped) {
+        const V steps = time / step;
+        time = steps < 0x1p52 ? (steps + 0x1p52) - 0x1p52 : steps;
+        const V slack = 1e-11 * time - greater(steps - time, time - steps);
+        for (int l = 0; l < count; ++l) {
+          if (!(lane(slack, l) >= 0 && lane(fastest_ * step, l) <= 1 + 1e-15)) return first + l;
+        }
+      }
+      const Index top = climb(time);
+      if (job_.meter->tick((top + 2) * n * n) < 0) return -1;
+      PF_UNROLL for (Index i = 0; i < n; ++i) state_[i] = column(job_.initial, rows_, i);
+      if (job_.result != kDistribution) read_rewards(top);
+      V total = descend(time, top);
+
+      if (job_.result == kDistribution) {
+        PF_UNROLL for (Index i = 0; i < n; ++i) {
+          const V chance = lesser(state_[i], splat<V>(1)) + 0.0;
+          for (int l = 0; l < count; ++l) job_.out[(first + l) * n + i] = lane(chance, l);
+        }
+      } else {
+        total = job_.result == kExpected ? dot(state_, rewards_) : total * step;
+        for (int l = 0; l < count; ++l) job_.out[first + l] = lane(total, l) + 0.0;
+      }
+    }
+    return -1;
+  }
+
+ private:
+  static constexpr int L = kLanes<V>;
+
+  PF_INLINE Index size() const { return N > 0 ? N : job_.n; }
+
+  // A rung is its matrix, the reward that each state gathers over its span, and that span.
+  PF_INLINE V* matrix(Index rung) const { return rungs_ + rung * (size() * (size() + 1) + 1); }
+  PF_INLINE V* gathered(Index rung) const { return matrix(rung) + size() * size(); }
+  PF_INLINE V& span(Index rung) const { return gathered(rung)[size()]; }
+
+  static PF_INLINE V column(const Table& table, const Index* rows, Index j) {
+    if constexpr (L == 1) {
+      return table.row(rows[0])[j];
+    } else if constexpr (L == 2) {
+      return V{table.row(rows[0])[j], table.row(rows[1])[j]};
+    } else {
+      return V{table.row(rows[0])[j], table.row(rows[1])[j], table.row(rows[2])[j],
+               table.row(rows[3])[j]};
+    }
+  }
+
+  PF_INLINE bool changed(V step) {
+    bool same = known_ && all(step == step_);
+    for (int l = 0; l < L; ++l) {
+      const Index chain = static_cast<Index>(*job_.choices.row(rows_[l]));
+      same &= chain == chains_[l];
+      chains_[l] = chain;
+    }
+    known_ = true;
+    step_ = step;
+    return !same;
+  }
+
+  // Fills `base_`: one step's probabilities, or in continuous time h (Q + fastest I) for a power
+  // of two h that makes its rows sum to at most 1/16.
+  PF_INLINE void read_chain(V step) {
+    const Index n = size();
+    built_ = rewarded_ = 0;
+    PF_UNROLL for (Index i = 0; i < n * n; ++i) base_[i] = V{};
+    for (Index e = 0; e < job_.edges; ++e) {
+      moves_[e] = column(job_.rates, chains_, e);
+      base_[job_.sources[e] * n + job_.targets[e]] += moves_[e];
+    }
+    fastest_ = V{};
+    PF_UNROLL for (Index i = 0; i < n; ++i) {
+      exits_[i] = sum(base_ + i * n);
+      fastest_ = greater(fastest_, exits_[i]);
+    }
+    base_span_ = splat<V>(1);
+    if (job_.clock == kDiscrete) {
+      PF_UNROLL for (Index i = 0; i < n; ++i) {
+        // A row sums to 1 within 1e-9, where 2 - s is 1 / s, or else is empty and absorbing.
+        PF_UNROLL for (Index j = 0; j < n; ++j) base_[i * n + j] *= 2.0 - exits_[i];
+        base_[i * n + i] = exits_[i] > 0 ? base_[i * n + i] : splat<V>(1);
+      }
+      return;
+    }
+    if (job_.clock == kContinuous) {
+      step = base_span_ = (1.0 / 32) / power_of_two_in(greater(fastest_, splat<V>(0x1p-500)));
+      for (Index e = 0; e < job_.edges; ++e) moves_[e] *= step;
+    }
+    PF_UNROLL for (Index i = 0; i < n; ++i) {
+      PF_UNROLL for (Index j = 0; j < n; ++j) base_[i * n + j] *= step;
+      stays_[i] = job_.clock == kContinuous ? (fastest_ - exits_[i]) * step
+                                            : greater(1.0 - exits_[i] * step, V{});
+      base_[i * n + i] = stays_[i];
+    }
+  }
+
+  // Builds the rungs that `time` needs, and gives their number.
+  PF_INLINE Index climb(V time) {
+    const Index n = size();
+    Index top = 0;
+    for (V reach = base_span_; !all(reach > time); reach += reach) ++top;
+    if (top > capacity_) {
+      capacity_ = top + 2;
+      rungs_ = static_cast<V*>(ladder_.allocate(sizeof(V) * capacity_ * (n * (n + 1) + 1)));
+      built_ = rewarded_ = 0;
+    }
+    if (built_ == 0 && top > 0) {
+      if (job_.clock == kContinuous) {
+        exponential(matrix(0));
+      } else {
+        PF_UNROLL for (Index i = 0; i < n * n; ++i) matrix(0)[i] = base_[i];
+      }
+      span(0) = base_span_;
+      built_ = 1;
+    }
+    Index rung = built_;
+    for (; rung < top; ++rung) {
+      multiply(matrix(rung - 1), matrix(rung - 1), matrix(rung));
+      span(rung) = span(rung - 1) + span(rung - 1);
+      // A row sum's error doubles with each squaring, and would drown the slow rates.
+      if (rung % 4 == 3) rescale<false>(matrix(rung));
+    }
+    built_ = rung;
+    return top;
+  }
+
+  // exp(base_), with rows scaled to sum to 1. A state that is d jumps away needs d + 8 terms. Many
+  // states take a shorter span instead, and square it back up.
+  PF_INLINE void exponential(V* out) {
+    const Index n = size(), pairs = N == kMany ? 5 : (n + 8) / 2;
+    int halvings = 0;
+    while (N == kMany && (Index{1} << halvings) < 8 * n) ++halvings;
+    const double shrink = 1.0 / static_cast<double>(Index{1} << halvings);
+    double terms[2 * kFewStates];
+    terms[0] = 1;
+    PF_UNROLL for (Index k = 1; k <= 2 * pairs; ++k) terms[k] = terms[k - 1] * shrink / k;
+
+    multiply(base_, base_, square_);
+    for (Index pair = pairs - 1; pair >= 0; --pair) {
+      if (pair == pairs - 1) {
+        PF_UNROLL for (Index i = 0; i < n * n; ++i) spare_[i] = square_[i] * terms[2 * pairs];
+      } else {
+        multiply(square_, out, spare_);
+      }
+      const V odd = splat<V>(terms[2 * pair + 1]);
+      PF_UNROLL for (Index i = 0; i < n * n; ++i) out[i] = muladd(base_[i], odd, spare_[i]);
+      PF_UNROLL for (Index i = 0; i < n; ++i) out[i * n + i] += terms[2 * pair];
+    }
+    rescale<true>(out);
+    for (; halvings > 0; --halvings) {
+      multiply(out, out, spare_);
+      std::copy_n(spare_, n * n, out);
+      rescale<false>(out);
+    }
+  }
+
+  PF_INLINE void read_rewards(Index top) {
+    const Index n = size();
+    PF_UNROLL for (Index i = 0; i < n; ++i) {
+      const V reward = column(job_.rewards, rows_, i);
+      if (rewarded_ && !all(reward == rewards_[i])) rewarded_ = 0;
+      rewards_[i] = reward;
+    }
+    if (job_.result != kCumulative) return;
+    for (; rewarded_ < top; ++rewarded_) {
+      V* out = gathered(rewarded_);
+      if (rewarded_ > 0) {
+        const V *lower = gathered(rewarded_ - 1), *m = matrix(rewarded_ - 1);
+        PF_UNROLL for (Index i = 0; i < n; ++i) out[i] = lower[i] + dot(m + i * n, lower);
+      } else if (job_.clock == kContinuous) {
+        series<true>(rewards_, splat<V>(1), job_.targets, job_.sources, out);
+        for (Index i = 0; i < n; ++i) out[i] *= base_span_;
+      } else {
+        std::copy_n(rewards_, n, out);
+      }
+    }
+  }
+
+  // Takes `state_` to `time`, and gives the reward gathered on the way if that is wanted.
+  PF_INLINE V descend(V time, Index top) {
+    const Index n = size();
+    const bool gathering = job_.result == kCumulative;
+    V total{}, registers[N > 0 ? 2 * N : 1];
+    V *state = N > 0 ? registers : state_, *next = N > 0 ? registers + N : next_;
+    PF_UNROLL for (Index i = 0; i < N; ++i) state[i] = state_[i];
+    for (Index rung = top - 1; rung >= 0; --rung) {
+      if (all(time < span(rung))) continue;
+      const auto take = time >= span(rung);
+      time = take ? time - span(rung) : time;
+      if (gathering) total = take ? total + dot(state, gathered(rung)) : total;
+      times_matrix(state, matrix(rung), next);
+      PF_UNROLL for (Index i = 0; i < n; ++i) state[i] = take ? next[i] : state[i];
+    }
+    PF_UNROLL for (Index i = 0; i < N; ++i) state_[i] = state[i];
+    if (all(time == V{})) return total;
+    if (gathering) {
+      series<true>(state_, time / base_span_, job_.sources, job_.targets, occupied_);
+      return total + dot(occupied_, rewards_) * base_span_;
+    }
+    series<false>(state_, time / base_span_, job_.sources, job_.targets, occupied_);
+    std::copy_n(occupied_, n, state_);
+    return total;
+  }
+
+  // `start` carried along the edges for `share` of the base span, or its integral over that time in
+  // units of the span. Terms past the 120th are below the least float.
+  template <bool Integral>
+  void series(const V* start, V share, const int32_t* from, const int32_t* to, V* out) {
+    const Index n = size();
+    const V growth = fastest_ * base_span_;
+    V norm = splat<V>(1);
+    PF_UNROLL for (Index i = 0; i < n; ++i) out[i] = Integral ? V{} : start[i];
+    for (Index k = std::min<Index>(n, 112) + 8; k > 0; --k) {
+      const V factor = share * (1.0 / k);
+      PF_UNROLL for (Index i = 0; i < n; ++i) series_[i] = out[i] * stays_[i];
+      for (Index e = 0; e < job_.edges; ++e) {
+        series_[to[e]] = muladd(out[from[e]], moves_[e], series_[to[e]]);
+      }
+      PF_UNROLL for (Index i = 0; i < n; ++i) {
+        out[i] = Integral ? muladd(start[i], norm, series_[i]) * factor
+                          : muladd(series_[i], factor, start[i]);
+      }
+      norm = muladd(growth * factor, norm, splat<V>(1));
+      if (N == kMany && job_.meter->tick(2 * job_.edges) < 0) return;
+    }
+    const V inverse = 1.0 / norm;
+    PF_UNROLL for (Index i = 0; i < n; ++i) out[i] *= inverse;
+  }
+
+  PF_INLINE V sum(const V* x) const {
+    const Index n = size();
+    V total = x[0];
+    PF_UNROLL for (Index j = 1; j < n; ++j) total += x[j];
+    return total;
+  }
+
+  PF_INLINE V dot(const V* x, const V* y) const {
+    const Index n = size();
+    V total = x[0] * y[0];
+    PF_UNROLL for (Index j = 1; j < n; ++j) total = muladd(x[j], y[j], total);
+    return total;
+  }
+
+  PF_INLINE void times_matrix(const V* __restrict x, const V* __restrict m, V* __restrict y) const {
+    const Index n = size();
+    if constexpr (N == kMany) {
+      for (Index j = 0; j < n; ++j) y[j] = 0;
+      for (Index k = 0; k < n; ++k) {
+        for (Index j = 0; j < n; ++j) y[j] = muladd(x[k], m[k * n + j], y[j]);
+      }
+    } else {
+      PF_UNROLL for (Index j = 0; j < n; ++j) {
+        V total = x[0] * m[j];
+        PF_UNROLL for (Index k = 1; k < n; ++k) total = muladd(x[k], m[k * n + j], total);
+        y[j] = total;
+      }
+    }
+  }
+
+  PF_INLINE void multiply(const V* a, const V* b, V* __restrict c) const {
+    const Index n = size();
+    if constexpr (N == kMany) {
+      if (job_.meter->status() == 0) large_product(a, b, c, n, packed_, job_.meter);
+    } else if constexpr (N == kFew) {
+      for (Index i = 0; i < n; ++i) times_matrix(a + i * n, b, c + i * n);
+    } else {
+      PF_UNROLL for (Index i = 0; i < n; ++i) times_matrix(a + i * n, b, c + i * n);
+    }
+  }
+
+  // Makes each row sum to 1. Unless `Far`, it does so to within rounding already.
+  template <bool Far> PF_INLINE void rescale(V* m) const {
+    const Index n = size();
+    PF_UNROLL for (Index i = 0; i < n; ++i) {
+      const V factor = Far ? 1.0 / sum(m + i * n) : 2.0 - sum(m + i * n);
+      PF_UNROLL for (Index j = 0; j < n; ++j) m[i * n + j] *= factor;
+    }
+  }
+
+  const Powers job_;
+  Buffer fixed_, ladder_;
+  V *base_, *square_, *spare_, *exits_, *stays_, *state_, *next_, *series_, *rewards_, *occupied_;
+  V *moves_, *rungs_ = nullptr;
+  double* packed_;
+  V step_{}, fastest_{}, base_span_{};
+  Index rows_[L], chains_[L] = {};
+  Index capacity_ = 0, built_ = 0, rewarded_ = 0;  // Numbers of rungs.
+  bool known_ = false;
+};
+
+template <int N> Index run_lanes(const Powers& job) {
+  return job.rows > 1 ? Ladder<Vec, N>(job).run() : Ladder<double, N>(job).run();
+}
+
+inline Index run_powers(const Powers& job) {
+  switch (job.n) {
+    case 2: return run_lanes<2>(job);
+    case 3: return run_lanes<3>(job);
+    case 4: return run_lanes<4>(job);
+    case 5: return run_lanes<5>(job);
+    default: return job.n <= kFewStates ? run_lanes<kFew>(job) : Ladder<double, kMany>(job).run();
+  }
+}

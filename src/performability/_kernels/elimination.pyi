@@ -1,0 +1,17 @@
+from performability._core.checks import Floats, Indices
+from performability._core.threads import Poll
+
+LIMIT: int
+ENTRY: int
+OCCUPANCY: int
+
+def eliminate(
+    sources: Indices,
+    targets: Indices,
+    states: Indices,
+    first: Indices,
+    wanted: int,
+    tables: list[Floats],
+    out: Floats,
+    poll: Poll,
+) -> None: ...

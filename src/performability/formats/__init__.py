@@ -1,0 +1,1 @@
+"""One reader for each file format, over one module that decodes text."""

@@ -1,0 +1,119 @@
+"""What the readers of explicit chain files share."""
+
+from array import array
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from performability._core.checks import Floats, Numbers, first_index
+from performability._core.errors import ModelError
+from performability._core.limits import Budget
+from performability.formats.text import TextFile
+from performability.markov.chain import DiscreteChain, MarkovChain
+from performability.markov.process import Process
+from performability.markov.states import States
+from performability.markov.transitions import Transitions
+
+MOST_STATES = 2**31 - 2
+
+# Exporters round: Storm's older versions print six digits.
+PRINTED_TOLERANCE = 1e-5
+
+_KINDS = {"CTMC": "continuous", "DTMC": "discrete"}
+_NONDETERMINISTIC = (
+    "MDP",
+    "CTMDP",
+    "POMDP",
+    "IMDP",
+    "IPOMDP",
+    "MA",
+    "MARKOV AUTOMATON",
+    "LTS",
+    "SMG",
+    "STPG",
+    "CSG",
+    "S2PG",
+)
+
+
+def kind_of(name: str, file: TextFile) -> str:
+    """The kind of chain that a file calls `name`. Any other kind of model is refused."""
+    if name.upper() in _KINDS:
+        return _KINDS[name.upper()]
+    if name.upper() in _NONDETERMINISTIC:
+        raise nondeterminism(f"the model's type is {name}", file)
+    raise file.error(f"the model's type is {name}, but only a DTMC or a CTMC can be read")
+
+
+def nondeterminism(sign: str, file: TextFile) -> ModelError:
+    return file.error(f"{sign}: it has nondeterminism, and only a DTMC or a CTMC can be read")
+
+
+class Entries:
+    """Numbers for pairs of states, with the line of each."""
+
+    def __init__(self) -> None:
+        self._pairs, self._values, self._lines = array("i"), array("d"), array("q")
+
+    def add(self, source: int, target: int, value: float, line: int) -> None:
+        self._pairs.extend((source, target))
+        self._values.append(value)
+        self._lines.append(line)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def arrays(self) -> tuple[Numbers, Numbers, Floats, Numbers]:
+        """The sources, targets, values and lines."""
+        pairs = np.asarray(self._pairs).reshape(-1, 2)
+        return pairs[:, 0], pairs[:, 1], np.asarray(self._values), np.asarray(self._lines)
+
+
+@dataclass
+class ExplicitChain:
+    """A chain as a file gives it. Rewards are rates by state."""
+
+    file: TextFile
+    n: int
+    kind: str | None
+    entries: Entries
+    labels: dict[str, list[int]] = field(default_factory=dict)
+    rewards: dict[str, Floats] = field(default_factory=dict)
+
+    def totals(self) -> Floats:
+        """Each state's total rate, loops included."""
+        sources, _, values, _ = self.entries.arrays()
+        return np.bincount(sources, values, self.n).astype(np.float64, copy=False)
+
+    def build(self, asked: str | None, budget: Budget) -> MarkovChain | DiscreteChain:
+        """The chain, which starts evenly in the states labelled `init`, or else in state 0."""
+        budget.require(100.0 * len(self.entries) + 100.0 * sum(map(len, self.labels.values())))
+        sources, targets, values, lines = self.entries.arrays()
+        totals = self.totals()
+        off = np.abs(totals - 1) > PRINTED_TOLERANCE
+        if asked and self.kind and asked != self.kind:
+            raise self.file.error(f"kind is {asked!r}, but the file says that it is {self.kind}")
+        kind = asked or self.kind or ("continuous" if off.any() else None)
+        if kind is None:
+            raise self.file.error(
+                "the file does not say whether it holds rates or probabilities, and its rows sum "
+                'to 1; pass kind="discrete" or kind="continuous"'
+            )
+        if kind == "discrete":
+            if off.any():
+                (state,) = first_index(off)
+                raise self.file.error(
+                    f"the probabilities of state {state} sum to {totals[state]:.12g}, not 1",
+                    int(lines[sources == state].max(initial=0)),
+                )
+            values = values / totals[sources]
+        elif totals.max() > 1e300:
+            raise self.file.error(f"the rates of state {totals.argmax()} are too large to add up")
+
+        initial = np.zeros(self.n)
+        initial[self.labels.get("init", [0])] = 1
+        transitions = Transitions.of(self.n, sources, targets, values, kind == "discrete")
+        process = Process(States(range(self.n)), transitions, initial / initial.sum())
+        labels = {name: frozenset(states) for name, states in self.labels.items()}
+        chain_type = DiscreteChain if kind == "discrete" else MarkovChain
+        return chain_type._from_file(process, labels, self.rewards)

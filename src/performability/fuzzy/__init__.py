@@ -1,0 +1,1 @@
+"""Fuzzy numbers, and their propagation through any function."""

@@ -1,0 +1,206 @@
+"""Fuzzy numbers with piecewise linear membership."""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from performability._core.batch import broadcast_named, scalar_or_array
+from performability._core.checks import (
+    NUMBER,
+    PROBABILITY,
+    Floats,
+    as_numbers,
+    check_range,
+    checked,
+    first_index,
+    frozen,
+    in_row,
+)
+from performability._core.errors import ModelError
+from performability._core.limits import Budget
+
+
+class Fuzzy:
+    """A number known only roughly, or a batch of them.
+
+    `points` has an odd number of non-decreasing values on its last axis. Membership rises in even
+    steps from 0 at the first to 1 at the middle one, and falls again. `+ - * /` work cut by cut
+    and treat their operands as independent; use `propagate` where a quantity appears twice.
+
+    >>> import performability as pf
+    >>> 2 * pf.Fuzzy([1, 2, 4]) - pf.Fuzzy([0, 1, 1])
+    Fuzzy([1.0, 3.0, 8.0])
+    """
+
+    __slots__ = ("__weakref__", "_points")
+    __array_ufunc__ = None  # So that `array * fuzzy` comes here.
+
+    def __init__(self, points: ArrayLike) -> None:
+        array = np.atleast_1d(as_numbers(points, "points"))
+        if array.shape[-1] % 2 == 0:
+            raise ModelError(
+                f"points has {array.shape[-1]} on its last axis, but needs an odd number, "
+                "with the likeliest value in the middle"
+            )
+        Budget("The fuzzy number").require(9.0 * array.size)
+        check_range(array, NUMBER, lambda i: f"point {i}")
+        if (falling := array[..., 1:] < array[..., :-1]).any():
+            *row, i = first_index(falling)
+            before, after = array[tuple(row)][i : i + 2]
+            raise ModelError(
+                f"points{in_row(row)} are out of order: point {i + 1} is {after}, after {before}"
+            )
+        self._points = frozen(array)
+
+    @property
+    def points(self) -> Floats:
+        """The points, of shape `(..., 2 * levels + 1)`. Read-only.
+
+        >>> import performability as pf
+        >>> (pf.Fuzzy([1, 2, 4]) * [1, -1]).points
+        array([[ 1.,  2.,  4.],
+               [-4., -2., -1.]])
+        """
+        return self._points.view()
+
+    def cut(self, alpha: ArrayLike) -> tuple[Any, Any]:
+        """The least and the greatest value whose membership is at least `alpha`.
+
+        >>> import performability as pf
+        >>> pf.Fuzzy([1, 2, 4]).cut(0.5)
+        (1.5, 3.0)
+        """
+        level = checked(alpha, PROBABILITY, "alpha").astype(np.float64)
+        points = self._points
+        batch = broadcast_named({"the fuzzy number": points.shape[:-1], "alpha": level.shape})
+        Budget("The cut").require(64.0 * math.prod(batch))
+        points = np.broadcast_to(points, (*batch, points.shape[-1]))
+        place = np.broadcast_to(level * (points.shape[-1] // 2), batch)[..., None]
+        lower, upper = _between(points, place), _between(points[..., ::-1], place)
+        return scalar_or_array(lower[..., 0]), scalar_or_array(upper[..., 0])
+
+    def centroid(self) -> Any:
+        """The centre of the area under the membership function.
+
+        >>> import performability as pf
+        >>> round(pf.Fuzzy([1, 2, 6]).centroid(), 12)
+        3.0
+        """
+        points, levels = self._points, self._points.shape[-1] // 2
+        crisp = points[..., 0] == points[..., -1]
+        if (unbounded := np.isinf(points).any(axis=-1) & ~crisp).any():
+            raise ModelError(
+                f"the fuzzy number{in_row(first_index(unbounded))} is unbounded, and has no centroid"
+            )
+        # Measured from the first point in units of the whole width, nothing cancels or overflows.
+        with np.errstate(invalid="ignore"):
+            width = points[..., -1] - points[..., 0]
+            x = (points - points[..., :1]) / width[..., None]
+            height = levels - np.abs(np.arange(-levels, levels + 1))
+            a, b, left, right = x[..., :-1], x[..., 1:], height[:-1], height[1:]
+            area = ((b - a) * (left + right) / 2).sum(axis=-1)
+            moment = ((b - a) * (a * (2 * left + right) + b * (left + 2 * right)) / 6).sum(axis=-1)
+            centre = points[..., 0] + width * moment / area
+        return scalar_or_array(np.where(crisp, points[..., 0], centre))
+
+    def __add__(self, other: "Fuzzy | ArrayLike") -> "Fuzzy":
+        return _combine(operator.add, self, other)
+
+    def __radd__(self, other: ArrayLike) -> "Fuzzy":
+        return _combine(operator.add, other, self)
+
+    def __sub__(self, other: "Fuzzy | ArrayLike") -> "Fuzzy":
+        return _combine(operator.sub, self, other)
+
+    def __rsub__(self, other: ArrayLike) -> "Fuzzy":
+        return _combine(operator.sub, other, self)
+
+    def __mul__(self, other: "Fuzzy | ArrayLike") -> "Fuzzy":
+        return _combine(operator.mul, self, other)
+
+    def __rmul__(self, other: ArrayLike) -> "Fuzzy":
+        return _combine(operator.mul, other, self)
+
+    def __truediv__(self, other: "Fuzzy | ArrayLike") -> "Fuzzy":
+        return _combine(operator.truediv, self, other)
+
+    def __rtruediv__(self, other: ArrayLike) -> "Fuzzy":
+        return _combine(operator.truediv, other, self)
+
+    def __neg__(self) -> "Fuzzy":
+        return 0 - self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._points,)
+
+    def __repr__(self) -> str:
+        points = self._points
+        if points.ndim == 1 and len(points) <= 11:
+            return f"Fuzzy({points.tolist()})"
+        batch = f", a batch of shape {points.shape[:-1]}" if points.ndim > 1 else ""
+        return f"<Fuzzy: {points.shape[-1]} points{batch}>"
+
+
+def on_common_levels(numbers: list[Fuzzy]) -> list[Floats]:
+    """The points of each number, on the coarsest levels that include those of all."""
+    levels = math.lcm(*(number._points.shape[-1] // 2 or 1 for number in numbers))
+    if all(number._points.shape[-1] == 1 for number in numbers):
+        levels = 0
+    rows = sum(math.prod(number._points.shape[:-1]) for number in numbers)
+    Budget("Combining the fuzzy numbers", "Give them equal numbers of points").require(
+        128.0 * levels * rows
+    )
+    common = []
+    for number in numbers:
+        points = number._points
+        if points.shape[-1] != 2 * levels + 1:
+            places = np.arange(2 * levels + 1) * (points.shape[-1] - 1) / (2 * levels)
+            points = _between(points, np.broadcast_to(places, (*points.shape[:-1], len(places))))
+        common.append(points)
+    return common
+
+
+def _between(points: Floats, places: Floats) -> Floats:
+    """The points at fractional positions along the last axis."""
+    below, above = (
+        np.take_along_axis(points, whole(places).astype(np.intp), axis=-1)
+        for whole in (np.floor, np.ceil)
+    )
+    with np.errstate(invalid="ignore"):
+        line = below + (places - np.floor(places)) * (above - below)
+        line = np.clip(line, np.minimum(below, above), np.maximum(below, above))
+    return np.where(np.isinf(below), below, line)
+
+
+def _combine(operation: Callable[[Any, Any], Any], left: Any, right: Any) -> Fuzzy:
+    a, b = on_common_levels(
+        [
+            each
+            if isinstance(each, Fuzzy)
+            else Fuzzy(checked(each, NUMBER, "the operand")[..., None])
+            for each in (left, right)
+        ]
+    )
+    batch = broadcast_named({"the left operand": a.shape[:-1], "the right operand": b.shape[:-1]})
+    Budget("The fuzzy arithmetic").require(64.0 * math.prod(batch) * a.shape[-1])
+    if operation is operator.truediv and (zero := (b[..., 0] <= 0) & (b[..., -1] >= 0)).any():
+        row = first_index(zero)
+        raise ModelError(
+            f"the divisor{in_row(row)} runs from {b[row][0]} to {b[row][-1]}, through 0"
+        )
+    with np.errstate(invalid="ignore", over="ignore"):
+        corners = np.array([operation(x, y) for x in (a, a[..., ::-1]) for y in (b, b[..., ::-1])])
+    finite = np.isfinite(a).all(axis=-1) & np.isfinite(b).all(axis=-1)
+    if (
+        wrong := np.isnan(corners).any(axis=(0, -1))
+        | (np.isinf(corners).any(axis=(0, -1)) & finite)
+    ).any():
+        raise ModelError(
+            f"the result{in_row(first_index(wrong))} is undefined or too large for a float"
+        )
+    rising = np.arange(a.shape[-1]) <= a.shape[-1] // 2
+    return Fuzzy(np.where(rising, corners.min(axis=0), corners.max(axis=0)) + 0.0)

@@ -1,0 +1,137 @@
+"""The fuzzy result of a function of fuzzy parameters."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+
+from performability._core.batch import Shape, broadcast_named
+from performability._core.checks import (
+    Floats,
+    as_numbers,
+    brief,
+    first_index,
+    one_of,
+    read_tolerance,
+)
+from performability._core.errors import ModelError
+from performability._core.limits import Budget
+from performability.fuzzy.extremes import extremes
+from performability.fuzzy.number import Fuzzy, on_common_levels
+
+
+def propagate(
+    function: Callable[..., Any],
+    parameters: Mapping[str, Any],
+    *,
+    method: Literal["extension", "pointwise"] = "extension",
+    tol: float = 1e-8,
+) -> Fuzzy:
+    """The fuzzy value of `function(**parameters)`.
+
+    Each `Fuzzy` parameter reaches `function` as an array `(m,)` of trial values, of any length,
+    and the result must have those `m` on its last axis; for a curve, use `t[:, None]`. Other
+    parameters are passed as they are.
+
+    `"extension"` gives at each level the least and the greatest value over the whole box of
+    parameters, with interior extremes refined to a relative `tol`. `"pointwise"` pairs the i-th
+    points of all the parameters and sorts the results, which can hide most of the range.
+
+    >>> import performability as pf
+    >>> pf.propagate(lambda x: x * (1 - x), {"x": pf.Fuzzy([0, 0.2, 0.3, 0.6, 1])}).points.round(8)
+    array([0.  , 0.16, 0.21, 0.25, 0.25])
+    """
+    budget = Budget("Propagating the fuzzy parameters", "Use fewer parameters or outputs")
+    by_extension = one_of(method, ("extension", "pointwise"), "method") == "extension"
+    tol = read_tolerance(tol)
+    if not callable(function):
+        raise ModelError(f"function is {brief.repr(function)}, but must be callable")
+    if not isinstance(parameters, Mapping) or not all(isinstance(name, str) for name in parameters):
+        raise ModelError(f"parameters is {brief.repr(parameters)}, but must map keywords to values")
+    fuzzy = {name: value for name, value in parameters.items() if isinstance(value, Fuzzy)}
+    if not fuzzy:
+        return Fuzzy(as_numbers(function(**parameters), "the function's result")[..., None])
+    tables = on_common_levels(list(fuzzy.values()))
+    batch = broadcast_named({name: x.shape[:-1] for name, x in zip(fuzzy, tables, strict=True)})
+    if 0 in batch:
+        return Fuzzy(np.empty((*batch, tables[0].shape[-1])))
+
+    call = _Call(function, parameters, list(fuzzy), budget)
+    out = None
+    for index in np.ndindex(batch):
+        points = np.stack(
+            [np.broadcast_to(x, (*batch, x.shape[-1]))[index] for x in tables], axis=1
+        )
+        result = _extend(call, points, tol, budget) if by_extension else np.sort(call(points))
+        result = result.reshape(*call.shape, len(points))
+        if not batch:
+            return Fuzzy(result)
+        if out is None:
+            shape = broadcast_named({"the parameters": batch, "the function's result": call.shape})
+            out = np.empty((*shape, len(points)))
+        own = (
+            ...,
+            *(i if size > 1 else slice(None) for i, size in zip(index, batch, strict=True)),
+            slice(None),
+        )
+        out[own] = np.broadcast_to(result, out.shape)[own]
+    assert out is not None
+    return Fuzzy(out)
+
+
+class _Call:
+    """The user's function, from trial values `(m, parameters)` to checked outputs `(outputs, m)`."""
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        given: Mapping[str, Any],
+        names: list[str],
+        budget: Budget,
+    ) -> None:
+        self._function, self._given, self.names, self._budget = function, given, names, budget
+        self._known = False
+        self.shape: Shape = ()
+
+    def __call__(self, trials: Floats) -> Floats:
+        self._budget.poll()
+        m = len(trials)
+        columns = dict(zip(self.names, trials.T.copy(), strict=True))
+        result = as_numbers(self._function(**{**self._given, **columns}), "the function's result")
+        if result.shape[-1:] != (m,) or (self._known and result.shape[:-1] != self.shape):
+            raise ModelError(
+                f"the function gave shape {result.shape} for {m} trial values, but must put them on "
+                "the last axis and keep its other axes the same; for a curve, use t[:, None]"
+            )
+        self.shape, self._known = result.shape[:-1], True
+        table = result.reshape(-1, m).astype(np.float64, copy=False)
+        if (undefined := np.isnan(table).any(axis=0)).any():
+            values = zip(self.names, trials[first_index(undefined)].tolist(), strict=True)
+            raise ModelError(
+                f"the function gave NaN at {', '.join(f'{k}={v!r}' for k, v in values)}"
+            )
+        return table
+
+
+def _extend(call: _Call, points: Floats, tol: float, budget: Budget) -> Floats:
+    """The result's points `(outputs, points)`, from the parameters' `(points, parameters)`."""
+    if (unbounded := np.isinf(points).any(axis=0) & (points[0] != points[-1])).any():
+        raise ModelError(f"{call.names[np.argmax(unbounded)]} is unbounded, so cannot be searched")
+    middle = len(points) // 2
+    out = np.repeat(call(points[middle, None]), len(points), axis=1)
+    for level in range(middle - 1, -1, -1):
+        low, high = points[level], points[-1 - level]
+        lowest, highest = out[:, level + 1], out[:, -2 - level]  # Each cut holds the one above.
+        if (free := int(np.count_nonzero(low < high))) and len(out):
+            found = extremes(partial(_in_box, call, low, high), free, len(out), tol, budget)
+            lowest, highest = np.minimum(lowest, found[0]), np.maximum(highest, found[1])
+        out[:, level], out[:, -1 - level] = lowest, highest
+    return out + 0.0
+
+
+def _in_box(call: _Call, low: Floats, high: Floats, unit: Floats) -> Floats:
+    """The outputs at points of the unit box, which spans the parameters that are not fixed."""
+    trials, free = np.tile(low, (len(unit), 1)), low < high
+    trials[:, free] = (low[free] * (1 - unit) + high[free] * unit).clip(low[free], high[free])
+    return call(trials)

@@ -1,0 +1,72 @@
+"""The time until a chain first enters some states."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from performability._core.batch import Shape, row_numbers
+from performability._core.checks import Floats, Numbers
+from performability._core.lifetime import Lifetime
+from performability._core.limits import Budget
+from performability._kernels.elimination import OCCUPANCY
+from performability._kernels.powers import EXPECTED
+from performability.markov.process import Process
+from performability.markov.states import States
+
+
+def first_passage(process: Process, failed: Numbers, tol: float) -> Lifetime:
+    """The lifetime that ends on entering a state of the mask `failed`."""
+    chain, others = process.chain.stopped_at(failed)
+    start = process.initial
+    initial = np.concatenate([start[..., others], start[..., failed].sum(-1, keepdims=True)], -1)
+    return _Passage(Process(States(range(chain.n)), chain, np.ascontiguousarray(initial)), tol)
+
+
+class _Passage(Lifetime):
+    """The time until a process is absorbed in its last state."""
+
+    __slots__ = ("_process", "_tol")
+
+    def __init__(self, process: Process, tol: float) -> None:
+        self._process, self._tol = process, tol
+
+    def _shape(self) -> Shape:
+        return self._process.batch
+
+    def _chance(self, t: Numbers, failed: bool, workers: int, budget: Budget) -> Floats:
+        chain = self._process.chain
+        counted = (np.arange(chain.n) == chain.n - 1) == failed
+        times = np.asarray(np.floor(t, dtype=np.float64)) if chain.discrete else t
+        out = self._process.at(EXPECTED, times, None, counted * 1.0, self._tol, workers, budget)
+        return np.minimum(out, 1, out=out)
+
+    def _mean(self, workers: int, budget: Budget) -> Floats:
+        times = self._process.long_run(OCCUPANCY, self._tol, workers, budget)
+        return np.asarray(times[..., :-1].sum(axis=-1))
+
+    def _pick(self, rows: Numbers) -> Lifetime:
+        process, batch = self._process, self._shape()
+        if not batch:
+            return self
+
+        def picked(array: Floats) -> Floats:
+            own = array.shape[:-1]
+            if not own:
+                return array
+            numbers = np.broadcast_to(row_numbers(own)[..., 0], batch).flat[rows].astype(np.intp)
+            return array[np.unravel_index(numbers, own)]
+
+        chain = replace(process.chain, rates=picked(process.chain.rates))
+        return _Passage(Process(process.states, chain, picked(process.initial)), self._tol)
+
+    def _short_time(self) -> float:
+        return 1 / max(float(self._process.chain.rates.max(initial=0)), 1e-300)
+
+    def _most_steps(self) -> int | None:
+        return self._process.chain.n if self._process.chain.discrete else None
+
+    def __repr__(self) -> str:
+        chain, batch = self._process.chain, self._shape()
+        unit = "steps" if chain.discrete else "time"
+        shape = f", a batch of shape {batch}" if batch else ""
+        return f"<Lifetime: the {unit} to leave {chain.n - 1} working states of a chain{shape}>"

@@ -1,0 +1,106 @@
+"""Reading a generator or a transition matrix, dense or sparse."""
+
+import math
+from collections.abc import Iterable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from performability._core.batch import Shape, map_rows
+from performability._core.checks import (
+    NON_NEGATIVE,
+    PROBABILITY,
+    Floats,
+    Numbers,
+    as_numbers,
+    first_index,
+    in_row,
+    out_of_range,
+    sum_tolerance,
+)
+from performability._core.errors import ModelError
+from performability._core.limits import Budget
+from performability._kernels import matrices
+from performability.markov.states import States
+from performability.markov.transitions import Transitions
+
+
+def read_matrix(
+    matrix: Any, names: Iterable[Any] | None, discrete: bool, budget: Budget
+) -> tuple[States, Transitions]:
+    """The states and edges of `matrix`, which is left as it is."""
+    sparse = hasattr(matrix, "tocoo")
+    array = matrix if sparse else as_numbers(matrix, "matrix")
+    shape = array.shape
+    if len(shape) < 2 or shape[-1] != shape[-2] or shape[-1] == 0 or (sparse and len(shape) > 2):
+        raise ModelError(f"matrix has shape {shape}, but must be square on its last two axes")
+    budget.require(64.0 * (shape[-1] + (array.nnz if sparse else 0)))
+    states = States.read(names, shape[-1])
+    return states, (_read_sparse if sparse else _read_dense)(array, states, discrete, budget)
+
+
+def _read_dense(array: Numbers, states: States, discrete: bool, budget: Budget) -> Transitions:
+    n, batch = len(states), array.shape[:-2]
+    budget.require(8.0 * array.size + 8.0 * n * n)
+    tolerance = sum_tolerance(array)
+    table = np.require(array, np.float64, ("C", "A")).reshape(math.prod(batch), n * n)
+    used = np.zeros((1, n * n))
+    bad = matrices.scan(table, n, discrete, tolerance, used)
+    if bad >= 0:
+        member, state = divmod(bad, n)
+        row = tuple(int(i) for i in np.unravel_index(member, batch))
+        entries = table[member, state * n : (state + 1) * n]
+        raise _row_error(states, state, np.arange(n), entries, discrete, row)
+    cells = np.flatnonzero(used).astype(np.int32)
+    rates = map_rows(
+        partial(matrices.take, cells),
+        [table.reshape(*batch, n * n)],
+        batch,
+        len(cells),
+        cost=len(cells),
+        workers=1,
+        budget=budget,
+    )
+    transitions = Transitions(n, cells // n, cells % n, rates, discrete)
+    if discrete and array.itemsize < 8:
+        totals = array.sum(axis=-1, dtype=np.float64)
+        rates /= totals.take(transitions.sources, axis=-1)
+    return transitions
+
+
+def _read_sparse(matrix: Any, states: States, discrete: bool, budget: Budget) -> Transitions:
+    compressed = matrix.tocsr(copy=True)
+    compressed.sum_duplicates()
+    data = as_numbers(compressed.data, "matrix")
+    n, targets, entries = len(states), compressed.indices, data.astype(np.float64, copy=False)
+    sources = np.repeat(np.arange(n, dtype=np.int32), np.diff(compressed.indptr))
+    rates = entries if discrete else np.where(sources == targets, 0, entries)
+    totals = np.bincount(sources, rates, n)
+    with np.errstate(invalid="ignore"):
+        gaps = np.abs(totals - 1 if discrete else np.bincount(sources, entries, n))
+        legal = (gaps <= sum_tolerance(data) * (1 if discrete else totals)) & (totals <= 1e300)
+    legal[sources[rates < 0]] = False
+    if not legal.all():
+        (state,) = first_index(~legal)
+        own = slice(*compressed.indptr[state : state + 2])
+        raise _row_error(states, state, targets[own], entries[own], discrete, ())
+    return Transitions.of(
+        n, sources, targets, rates / totals[sources] if discrete else rates, discrete
+    )
+
+
+def _row_error(
+    states: States, state: int, targets: Numbers, entries: Floats, discrete: bool, row: Shape
+) -> ModelError:
+    source = states.names[state]
+    legal, kind = (PROBABILITY, "probability") if discrete else (NON_NEGATIVE, "rate")
+    for target, entry in zip(targets.tolist(), entries.tolist(), strict=True):
+        if (discrete or target != state) and not legal.low <= entry <= legal.high:
+            name = f"the {kind} from state {source!r} to {states.names[target]!r}"
+            return out_of_range(name, row, entry, legal)
+    total = sum(entries.tolist())
+    return ModelError(
+        f"the matrix entries of state {source!r}{in_row(row)} sum to {total!r}, but must sum to "
+        + ("1" if discrete else "0: the diagonal of a generator is minus the total of the rates")
+    )

@@ -1,0 +1,147 @@
+"""A chain's states, and the ways in which a call names them."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from performability._core.batch import broadcast_shape
+from performability._core.checks import (
+    FINITE,
+    PROBABILITY,
+    Floats,
+    Numbers,
+    Range,
+    as_numbers,
+    brief,
+    check_range,
+    check_total,
+    checked,
+    unknown_name,
+    with_axis,
+)
+from performability._core.errors import ModelError
+from performability._core.limits import Budget
+
+
+class States:
+    """The names of states `0..n-1`. A `range` stands for the numbers themselves."""
+
+    __slots__ = ("_listed", "_positions", "names")
+
+    def __init__(self, names: Sequence[Any], positions: dict[Any, int] | None = None) -> None:
+        self.names = names
+        self._positions = positions
+        self._listed: tuple[Any, ...] | None = None
+
+    @classmethod
+    def read(cls, given: Iterable[Any] | None, n: int) -> "States":
+        """The `states=` of a matrix of `n` rows."""
+        if given is None:
+            return cls(range(n))
+        try:
+            names = tuple(given.tolist() if isinstance(given, np.ndarray) else given)
+            positions = {name: i for i, name in enumerate(names)}
+        except TypeError:
+            raise ModelError(
+                f"states is {brief.repr(given)}, but must list hashable names"
+            ) from None
+        if isinstance(given, set | frozenset):
+            raise ModelError("states is a set, which has no order; give a list")
+        if len(names) != n:
+            raise ModelError(f"states has {len(names)} names, but the matrix has {n} rows")
+        if len(positions) < n:
+            repeated = next(name for i, name in enumerate(names) if positions[name] != i)
+            raise ModelError(f"states names {repeated!r} twice")
+        return cls(names, positions)
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return States, (self.names,)
+
+    def as_tuple(self) -> tuple[Any, ...]:
+        if self._listed is None:
+            self._listed = tuple(self.names)
+        return self._listed
+
+    def find(self, state: Any) -> int | None:
+        """The position of `state`, if it is one."""
+        if isinstance(self.names, range):
+            whole = isinstance(state, int | np.integer)
+            return int(state) if whole and 0 <= state < len(self.names) else None
+        if self._positions is None:
+            self._positions = {name: i for i, name in enumerate(self.names)}
+        try:
+            return self._positions.get(state)
+        except TypeError:
+            return None
+
+    def position(self, state: Any, argument: str) -> int:
+        found = self.find(state)
+        if found is None:
+            raise unknown_name(f"{argument} names an unknown state", state, self.names)
+        return found
+
+    def mask(self, given: Any, argument: str) -> Numbers:
+        """A boolean array `(..., n)` from a collection of states, one state, or such a mask."""
+        if isinstance(given, list) and given and self._is_mask(given):
+            given = np.array(given)
+        if getattr(given, "dtype", None) == np.bool_ and np.ndim(given):
+            return with_axis(np.asarray(given), len(self), argument, "one for each state")
+        single = isinstance(given, str | bytes) or not isinstance(given, Iterable)
+        mask = np.zeros(len(self), dtype=bool)
+        for state in [given] if single or self.find(given) is not None else given:
+            mask[self.position(state, argument)] = True
+        return mask
+
+    def _is_mask(self, items: list[Any]) -> bool:
+        boolean = bool | np.bool_
+        return all(isinstance(item, boolean) for item in items) and not all(
+            isinstance(name, boolean) for name in self.names
+        )
+
+    def rewards(self, given: Any, budget: Budget) -> Numbers:
+        """An array `(..., n)` from one, or from a mapping by state."""
+        return self._vector(given, FINITE, "reward", budget)
+
+    def distribution(self, given: Any, budget: Budget) -> Floats:
+        """A new array `(..., n)` from a state, a mapping of probabilities, or such an array."""
+        if isinstance(given, Hashable) and not hasattr(given, "items"):
+            start = np.zeros(len(self))
+            start[self.position(given, "initial")] = 1
+            return start
+        chances = self._vector(given, PROBABILITY, "initial", budget)
+        budget.require(8.0 * chances.size)
+        check_total(chances, "the initial probabilities")
+        scaled: Floats = chances / chances.sum(axis=-1, keepdims=True, dtype=np.float64)
+        return np.ascontiguousarray(scaled, dtype=np.float64)
+
+    def _vector(self, given: Any, legal: Range, argument: str, budget: Budget) -> Numbers:
+        if not hasattr(given, "items"):
+            array = with_axis(
+                as_numbers(given, argument), len(self), argument, "one for each state"
+            )
+            check_range(array, legal, lambda i: f"{argument} of state {self.names[i]!r}")
+            return array
+        columns = {
+            self.position(state, argument): value
+            if type(value) is float and legal.low <= value <= legal.high
+            else checked(value, legal, f"{argument} of state {state!r}")
+            for state, value in given.items()
+        }
+        return stack_columns(
+            columns, len(self), lambda i: f"{argument} of state {self.names[i]!r}", budget
+        )
+
+
+def stack_columns(columns: Mapping[int, Any], width: int, name: Any, budget: Budget) -> Floats:
+    """A table `(..., width)` of floats and arrays that broadcast, with zeros elsewhere."""
+    arrays = [i for i, column in columns.items() if type(column) is not float and column.ndim]
+    batch = broadcast_shape([columns[i].shape for i in arrays], lambda at: name(arrays[at]))
+    budget.require(8.0 * width * np.prod(batch, dtype=np.float64))
+    table = np.zeros((*batch, width))
+    for i, column in columns.items():
+        table[..., i] = column
+    return table

@@ -1,0 +1,1 @@
+"""Disk arrays, and a mail server that runs on one."""

@@ -1,0 +1,136 @@
+"""One chunk of a batch of disk arrays, as Markov chains in the kernels' own terms."""
+
+import functools
+from collections.abc import Mapping
+
+import numpy as np
+
+from performability._core.checks import Floats, Indices, Numbers
+from performability._core.errors import AccuracyError
+from performability._core.threads import Poll
+from performability._kernels import powers
+from performability._kernels.elimination import OCCUPANCY
+from performability.markov.clock import count_steps, too_long
+from performability.markov.long_run import Envelope
+
+
+@functools.lru_cache(maxsize=64)
+def _edges(most: int) -> tuple[Indices, Indices]:
+    """One more failed disk, one fewer, and loss of data, for up to `most` failed disks."""
+    failed = np.arange(most + 1, dtype=np.int32)
+    sources = np.concatenate([failed[:-1], failed[1:], failed])
+    return sources, np.concatenate([failed[1:], failed[:-1], np.full_like(failed, most + 1)])
+
+
+@functools.lru_cache(maxsize=64)
+def _envelope(most: int) -> Envelope:
+    return Envelope(most + 2, *_edges(most))
+
+
+class Groups:
+    """Each row is `count` independent chains of `size` disks.
+
+    State `j` has `j` failed disks, and the last state has lost data. Rows of less parity than
+    `most` leave their upper states unused. `columns` holds the arrays' parameters, and `step` if
+    time passes in steps; times given to the methods then count those steps.
+    """
+
+    def __init__(
+        self, columns: Mapping[str, Floats], most: int, parallel: bool, lumped: bool, poll: Poll
+    ) -> None:
+        disks, group_size, parity = columns["disks"], columns["group_size"], columns["parity"]
+        self.size = disks if lumped else group_size
+        self.count = disks / self.size
+        self.failing = columns["failure_rate"] > 0
+        self.step = columns.get("step")
+        self.most, self._poll = most, poll
+        self._start = np.eye(1, most + 2)
+
+        unreadable = columns["read_error"]
+        rates = self._rates = np.empty((len(disks), 3 * most + 1))
+        for j in range(most + 1):
+            failure = (group_size - j if j else self.size) * columns["failure_rate"]
+            spare = parity - j
+            fatal = np.where(spare == 1, unreadable, spare == 0)
+            rates[:, 2 * most + j] = failure * fatal + 0.0
+            if j < most:
+                rates[:, j] = np.where(spare > 0, failure * (1 - fatal), 0)
+            if j:
+                rates[:, most + j - 1] = (
+                    (spare >= 0) * columns["rebuild_rate"] * (j if parallel else 1)
+                )
+
+    def fastest(self) -> Floats:
+        """The highest total rate of any state."""
+        most, rates = self.most, self._rates
+        exits = rates[:, 2 * most :].copy()
+        exits[:, :-1] += rates[:, :most]
+        exits[:, 1:] += rates[:, most : 2 * most]
+        highest: Floats = exits.max(axis=1)
+        return highest
+
+    def clock(self, t: Floats) -> Floats:
+        """The number of steps in `t`, or NaN where the step does not suit."""
+        steps = np.where(np.isinf(t), t, count_steps(t, self.step))
+        return np.where(too_long(self.step, self.fastest()), np.nan, steps)
+
+    def states(self, rows: Numbers, times: Floats) -> Floats:
+        """One chain's state probabilities `(states, rows, times)`, at times `(rows, times)`."""
+        endless = np.isinf(times)
+        if not endless.any():
+            return self._solve(powers.DISTRIBUTION, rows, times, None)
+        out = self._solve(powers.DISTRIBUTION, rows, np.where(endless, 0, times), None)
+        out[:, endless & self.failing[rows, None]] = np.eye(1, self.most + 2, self.most + 1).T
+        return out
+
+    def log_survival(self, states: Floats) -> Floats:
+        """The log of the probability that one chain has lost no data."""
+        return log_of_either(states[:-1].sum(axis=0), states[-1])
+
+    def gathered(self, rewards: Floats, times: Floats) -> Floats:
+        """One chain's cumulative reward, for rewards `(rows, states)` that end with the data."""
+        endless = np.isinf(times)
+        rows, finite = np.arange(len(times)), np.where(endless, 0, times)[:, None]
+        total = self._solve(powers.CUMULATIVE, rows, finite, rewards)[0, :, 0]
+        if endless.any():
+            spent = np.where(rewards > 0, self.occupancy(), 0)
+            total = np.where(endless, (spent * rewards).sum(axis=1), total)
+        return total
+
+    def occupancy(self) -> Floats:
+        """One chain's expected time in each state, `(rows, states)`."""
+        out = np.empty((len(self._rates), self.most + 2))
+        initial = np.broadcast_to(self._start, out.shape)
+        _envelope(self.most).solve(OCCUPANCY, [self._rates, initial], out, self._poll)
+        return out
+
+    def mean_life(self, needed: Numbers) -> Floats:
+        """One chain's mean time to loss, which must be within range in the rows `needed`."""
+        mean: Floats = self.occupancy()[:, :-1].sum(axis=1)
+        if (mean[needed] > 1e280).any():
+            raise AccuracyError("the mean time to data loss is beyond a float's range")
+        return mean
+
+    def _solve(self, result: int, rows: Numbers, times: Floats, rewards: Floats | None) -> Floats:
+        nodes, n = times.shape[1], self.most + 2
+        tables = [
+            np.repeat(rows.astype(np.float64), nodes)[:, None],
+            np.broadcast_to(self._start, (times.size, n)),
+            np.reshape(times if self.step is None else times * self.step[rows, None], (-1, 1)),
+        ]
+        if self.step is not None:
+            tables.append(np.repeat(self.step[rows], nodes)[:, None])
+        if rewards is not None:
+            tables.append(rewards)
+        out = np.empty((times.size, n if rewards is None else 1))
+        clock = powers.CONTINUOUS if self.step is None else powers.STEPPED
+        bad = powers.solve(*_edges(self.most), self._rates, clock, result, tables, out, self._poll)
+        if bad >= 0:
+            raise AccuracyError(f"a time of {times.flat[bad]:g} steps is beyond a float's range")
+        return np.ascontiguousarray(out.T).reshape(out.shape[1], *times.shape)
+
+
+def log_of_either(chance: Floats, complement: Floats) -> Floats:
+    """The log of `chance`, from whichever of it and its complement is the smaller."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(complement < 0.5, np.log1p(-complement), np.log(chance))
