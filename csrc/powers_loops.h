@@ -12,9 +12,9 @@ template <class V, int N> class Ladder {
  public:
   explicit Ladder(const Powers& job) : job_(job) {
     const Index n = size(), packed = N == kMany ? product_scratch(n) : 0;
-    V* next = static_cast<V*>(fixed_.allocate(sizeof(V) * (3 * n * n + 7 * n + job.edges + packed)));
+    V* next = static_cast<V*>(fixed_.allocate(sizeof(V) * (3 * n * n + 6 * n + job.edges + packed)));
     for (V** matrix : {&base_, &square_, &spare_}) *matrix = next, next += n * n;
-    for (V** vector : {&exits_, &stays_, &state_, &next_, &series_, &rewards_, &occupied_}) {
+    for (V** vector : {&stays_, &state_, &next_, &series_, &rewards_, &occupied_}) {
       *vector = next, next += n;
     }
     moves_ = next;
@@ -27,8 +27,8 @@ template <class V, int N> class Ladder {
     for (Index first = 0; first < job_.rows; first += L) {
       const Index count = std::min<Index>(L, job_.rows - first);
       for (int l = 0; l < L; ++l) rows_[l] = first + std::min<Index>(l, count - 1);
-      V time = column(job_.times, rows_, 0);
-      const V step = job_.clock == kStepped ? column(job_.steps, rows_, 0) : splat<V>(1);
+      V time = column(job_.times, 0);
+      const V step = job_.clock == kStepped ? column(job_.steps, 0) : splat<V>(1);
       if (changed(step)) read_chain(step);
       if (job_.clock == kStepped) {
         const V steps = time / step;
@@ -40,14 +40,15 @@ template <class V, int N> class Ladder {
       }
       const Index top = climb(time);
       if (job_.meter->tick((top + 2) * n * n) < 0) return -1;
-      PF_UNROLL for (Index i = 0; i < n; ++i) state_[i] = column(job_.initial, rows_, i);
+      PF_UNROLL for (Index i = 0; i < n; ++i) state_[i] = column(job_.initial, i);
       if (job_.result != kDistribution) read_rewards(top);
       V total = descend(time, top);
 
       if (job_.result == kDistribution) {
+        double* out = job_.out;
         PF_UNROLL for (Index i = 0; i < n; ++i) {
           const V chance = lesser(state_[i], splat<V>(1)) + 0.0;
-          for (int l = 0; l < count; ++l) job_.out[(first + l) * n + i] = lane(chance, l);
+          for (int l = 0; l < L; ++l) out[(first + std::min<Index>(l, count - 1)) * n + i] = lane(chance, l);
         }
       } else {
         total = job_.result == kExpected ? dot(state_, rewards_) : total * step;
@@ -67,15 +68,22 @@ template <class V, int N> class Ladder {
   PF_INLINE V* gathered(Index rung) const { return matrix(rung) + size() * size(); }
   PF_INLINE V& span(Index rung) const { return gathered(rung)[size()]; }
 
-  static PF_INLINE V column(const Table& table, const Index* rows, Index j) {
+  static PF_INLINE V column(const double* const* rows, Index j) {
     if constexpr (L == 1) {
-      return table.row(rows[0])[j];
+      return rows[0][j];
     } else if constexpr (L == 2) {
-      return V{table.row(rows[0])[j], table.row(rows[1])[j]};
+      return V{rows[0][j], rows[1][j]};
     } else {
-      return V{table.row(rows[0])[j], table.row(rows[1])[j], table.row(rows[2])[j],
-               table.row(rows[3])[j]};
+      return V{rows[0][j], rows[1][j], rows[2][j], rows[3][j]};
     }
+  }
+
+  // Of the rows in hand.
+  PF_INLINE V column(const Table& table, Index j) const {
+    if (table.step == 0) return splat<V>(table.data[j]);
+    const double* rows[L];
+    for (int l = 0; l < L; ++l) rows[l] = table.row(rows_[l]);
+    return column(rows, j);
   }
 
   PF_INLINE bool changed(V step) {
@@ -95,70 +103,86 @@ template <class V, int N> class Ladder {
   PF_INLINE void read_chain(V step) {
     const Index n = size();
     built_ = rewarded_ = 0;
-    PF_UNROLL for (Index i = 0; i < n * n; ++i) base_[i] = V{};
-    for (Index e = 0; e < job_.edges; ++e) {
-      moves_[e] = column(job_.rates, chains_, e);
-      base_[job_.sources[e] * n + job_.targets[e]] += moves_[e];
-    }
-    fastest_ = V{};
-    PF_UNROLL for (Index i = 0; i < n; ++i) {
-      exits_[i] = sum(base_ + i * n);
-      fastest_ = greater(fastest_, exits_[i]);
-    }
+    V *base = base_, *moves = moves_, *stays = stays_;
+    const int32_t *sources = job_.sources, *targets = job_.targets;
+    const Index edges = job_.edges;
+    const double* rates[L];
+    for (int l = 0; l < L; ++l) rates[l] = job_.rates.row(chains_[l]);
+    PF_UNROLL for (Index i = 0; i < n * n; ++i) base[i] = V{};
+    for (Index e = 0; e < edges; ++e) base[sources[e] * n + targets[e]] += moves[e] = column(rates, e);
     base_span_ = splat<V>(1);
     if (job_.clock == kDiscrete) {
       PF_UNROLL for (Index i = 0; i < n; ++i) {
         // A row sums to 1 within 1e-9, where 2 - s is 1 / s, or else is empty and absorbing.
-        PF_UNROLL for (Index j = 0; j < n; ++j) base_[i * n + j] *= 2.0 - exits_[i];
-        base_[i * n + i] = exits_[i] > 0 ? base_[i * n + i] : splat<V>(1);
+        const V total = sum(base + i * n);
+        PF_UNROLL for (Index j = 0; j < n; ++j) base[i * n + j] *= 2.0 - total;
+        base[i * n + i] = total > 0 ? base[i * n + i] : splat<V>(1);
       }
       return;
     }
-    if (job_.clock == kContinuous) {
-      step = base_span_ = (1.0 / 32) / power_of_two_in(greater(fastest_, splat<V>(0x1p-500)));
-      for (Index e = 0; e < job_.edges; ++e) moves_[e] *= step;
+    V fastest{};
+    PF_UNROLL for (Index i = 0; i < n; ++i) fastest = greater(fastest, stays[i] = sum(base + i * n));
+    fastest_ = fastest;
+    const bool continuous = job_.clock == kContinuous;
+    if (continuous) {
+      step = base_span_ = (1.0 / 32) / power_of_two_in(greater(fastest, splat<V>(0x1p-500)));
+      for (Index e = 0; e < edges; ++e) moves[e] *= step;
     }
     PF_UNROLL for (Index i = 0; i < n; ++i) {
-      PF_UNROLL for (Index j = 0; j < n; ++j) base_[i * n + j] *= step;
-      stays_[i] = job_.clock == kContinuous ? (fastest_ - exits_[i]) * step
-                                            : greater(1.0 - exits_[i] * step, V{});
-      base_[i * n + i] = stays_[i];
+      PF_UNROLL for (Index j = 0; j < n; ++j) base[i * n + j] *= step;
+      stays[i] = continuous ? (fastest - stays[i]) * step : greater(1.0 - stays[i] * step, V{});
+      base[i * n + i] = stays[i];
     }
   }
 
-  // Builds the rungs that `time` needs, and gives their number.
+  // Builds the rungs that `time` needs, and gives their number: those with a span up to `time`.
   PF_INLINE Index climb(V time) {
     const Index n = size();
     Index top = 0;
-    for (V reach = base_span_; !all(reach > time); reach += reach) ++top;
+    for (int l = 0; l < L; ++l) {
+      top = std::max(top, exponent(lane(time, l)) - exponent(lane(base_span_, l)) + 1);
+    }
     if (top > capacity_) {
       capacity_ = top + 2;
       rungs_ = static_cast<V*>(ladder_.allocate(sizeof(V) * capacity_ * (n * (n + 1) + 1)));
       built_ = rewarded_ = 0;
     }
-    if (built_ == 0 && top > 0) {
+    if (top <= built_) return top;
+    if (built_ == 0) {
       if (job_.clock == kContinuous) {
         exponential(matrix(0));
       } else {
-        PF_UNROLL for (Index i = 0; i < n * n; ++i) matrix(0)[i] = base_[i];
+        copy(base_, matrix(0), n * n);
       }
       span(0) = base_span_;
       built_ = 1;
     }
-    Index rung = built_;
-    for (; rung < top; ++rung) {
-      multiply(matrix(rung - 1), matrix(rung - 1), matrix(rung));
-      span(rung) = span(rung - 1) + span(rung - 1);
+    // A matrix of known size stays in registers on its way up.
+    V held[N > 0 ? N * N : 1], squared[N > 0 ? N * N : 1], reach = span(built_ - 1);
+    V* below = matrix(built_ - 1);
+    if (N > 0) copy(below, held, N * N);
+    for (Index rung = built_; rung < top; ++rung) {
+      V* above = below + n * (n + 1) + 1;
+      V *from = N > 0 ? held : below, *to = N > 0 ? squared : above;
+      multiply(from, from, to);
       // A row sum's error doubles with each squaring, and would drown the slow rates.
-      if (rung % 4 == 3) rescale<false>(matrix(rung));
+      if (rung % 4 == 0) rescale<false>(to);
+      if (N > 0) copy(squared, held, N * N), copy(squared, above, N * N);
+      above[n * (n + 1)] = reach += reach;
+      below = above;
     }
-    built_ = rung;
-    return top;
+    return built_ = top;
+  }
+
+  static PF_INLINE Index exponent(double x) { return load<uint64_t>(&x) >> 52 & 0x7ff; }
+
+  static PF_INLINE void copy(const V* from, V* to, Index count) {
+    PF_UNROLL for (Index i = 0; i < count; ++i) to[i] = from[i];
   }
 
   // exp(base_), with rows scaled to sum to 1. A state that is d jumps away needs d + 8 terms. Many
   // states take a shorter span instead, and square it back up.
-  PF_INLINE void exponential(V* out) {
+  PF_INLINE void exponential(V* result) {
     const Index n = size(), pairs = N == kMany ? 5 : (n + 8) / 2;
     int halvings = 0;
     while (N == kMany && (Index{1} << halvings) < 8 * n) ++halvings;
@@ -167,29 +191,34 @@ template <class V, int N> class Ladder {
     terms[0] = 1;
     PF_UNROLL for (Index k = 1; k <= 2 * pairs; ++k) terms[k] = terms[k - 1] * shrink / k;
 
-    multiply(base_, base_, square_);
+    V registers[N > 0 ? 4 * N * N : 1];
+    V *base = N > 0 ? registers : base_, *square = N > 0 ? registers + N * N : square_;
+    V *spare = N > 0 ? registers + 2 * N * N : spare_, *out = N > 0 ? registers + 3 * N * N : result;
+    if (N > 0) copy(base_, base, N * N);
+    multiply(base, base, square);
     for (Index pair = pairs - 1; pair >= 0; --pair) {
       if (pair == pairs - 1) {
-        PF_UNROLL for (Index i = 0; i < n * n; ++i) spare_[i] = square_[i] * terms[2 * pairs];
+        PF_UNROLL for (Index i = 0; i < n * n; ++i) spare[i] = square[i] * terms[2 * pairs];
       } else {
-        multiply(square_, out, spare_);
+        multiply(square, out, spare);
       }
       const V odd = splat<V>(terms[2 * pair + 1]);
-      PF_UNROLL for (Index i = 0; i < n * n; ++i) out[i] = muladd(base_[i], odd, spare_[i]);
+      PF_UNROLL for (Index i = 0; i < n * n; ++i) out[i] = muladd(base[i], odd, spare[i]);
       PF_UNROLL for (Index i = 0; i < n; ++i) out[i * n + i] += terms[2 * pair];
     }
     rescale<true>(out);
     for (; halvings > 0; --halvings) {
-      multiply(out, out, spare_);
-      std::copy_n(spare_, n * n, out);
+      multiply(out, out, spare);
+      copy(spare, out, n * n);
       rescale<false>(out);
     }
+    if (N > 0) copy(out, result, N * N);
   }
 
   PF_INLINE void read_rewards(Index top) {
     const Index n = size();
     PF_UNROLL for (Index i = 0; i < n; ++i) {
-      const V reward = column(job_.rewards, rows_, i);
+      const V reward = column(job_.rewards, i);
       if (rewarded_ && !all(reward == rewards_[i])) rewarded_ = 0;
       rewards_[i] = reward;
     }
@@ -203,7 +232,7 @@ template <class V, int N> class Ladder {
         series<true>(rewards_, splat<V>(1), job_.targets, job_.sources, out);
         for (Index i = 0; i < n; ++i) out[i] *= base_span_;
       } else {
-        std::copy_n(rewards_, n, out);
+        copy(rewards_, out, n);
       }
     }
   }
@@ -215,12 +244,15 @@ template <class V, int N> class Ladder {
     V total{}, registers[N > 0 ? 2 * N : 1];
     V *state = N > 0 ? registers : state_, *next = N > 0 ? registers + N : next_;
     PF_UNROLL for (Index i = 0; i < N; ++i) state[i] = state_[i];
-    for (Index rung = top - 1; rung >= 0; --rung) {
-      if (all(time < span(rung))) continue;
-      const auto take = time >= span(rung);
-      time = take ? time - span(rung) : time;
-      if (gathering) total = take ? total + dot(state, gathered(rung)) : total;
-      times_matrix(state, matrix(rung), next);
+    const V* rung = matrix(top);
+    for (; top > 0; --top) {
+      rung -= n * (n + 1) + 1;
+      const V reach = rung[n * (n + 1)];
+      const auto take = time >= reach;
+      if (all(time < reach)) continue;
+      time = take ? time - reach : time;
+      if (gathering) total = take ? total + dot(state, rung + n * n) : total;
+      times_matrix(state, rung, next);
       PF_UNROLL for (Index i = 0; i < n; ++i) state[i] = take ? next[i] : state[i];
     }
     PF_UNROLL for (Index i = 0; i < N; ++i) state_[i] = state[i];
@@ -230,7 +262,7 @@ template <class V, int N> class Ladder {
       return total + dot(occupied_, rewards_) * base_span_;
     }
     series<false>(state_, time / base_span_, job_.sources, job_.targets, occupied_);
-    std::copy_n(occupied_, n, state_);
+    copy(occupied_, state_, n);
     return total;
   }
 
@@ -311,7 +343,7 @@ template <class V, int N> class Ladder {
 
   const Powers job_;
   Buffer fixed_, ladder_;
-  V *base_, *square_, *spare_, *exits_, *stays_, *state_, *next_, *series_, *rewards_, *occupied_;
+  V *base_, *square_, *spare_, *stays_, *state_, *next_, *series_, *rewards_, *occupied_;
   V *moves_, *rungs_ = nullptr;
   double* packed_;
   V step_{}, fastest_{}, base_span_{};

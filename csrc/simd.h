@@ -14,7 +14,7 @@
 
 #if defined(__GNUC__)
 #define PF_INLINE inline __attribute__((always_inline))
-#define PF_UNROLL _Pragma("GCC unroll 8")
+#define PF_UNROLL _Pragma("GCC unroll 9")
 #define PF_PREFETCH(address) __builtin_prefetch(address, 0, 2)
 #else
 #define PF_INLINE __forceinline

@@ -45,7 +45,7 @@ def _read_dense(array: Numbers, states: States, discrete: bool, budget: Budget) 
     budget.require(8.0 * array.size + 8.0 * n * n)
     tolerance = sum_tolerance(array)
     table = np.require(array, np.float64, ("C", "A")).reshape(math.prod(batch), n * n)
-    used = np.zeros((1, n * n))
+    used = np.zeros(n * n)
     bad = matrices.scan(table, n, discrete, tolerance, used)
     if bad >= 0:
         member, state = divmod(bad, n)
