@@ -12,7 +12,8 @@ template <class V, int N> class Ladder {
  public:
   explicit Ladder(const Powers& job) : job_(job) {
     const Index n = size(), packed = N == kMany ? product_scratch(n) : 0;
-    V* next = static_cast<V*>(fixed_.allocate(sizeof(V) * (3 * n * n + 6 * n + job.edges + packed)));
+    const Index numbers = 3 * n * n + 6 * n + job.edges + packed;
+    V* next = static_cast<V*>(fixed_.allocate(sizeof(V) * numbers));
     for (V** matrix : {&base_, &square_, &spare_}) *matrix = next, next += n * n;
     for (V** vector : {&stays_, &state_, &next_, &series_, &rewards_, &occupied_}) {
       *vector = next, next += n;
@@ -48,7 +49,7 @@ template <class V, int N> class Ladder {
         double* out = job_.out;
         PF_UNROLL for (Index i = 0; i < n; ++i) {
           const V chance = lesser(state_[i], splat<V>(1)) + 0.0;
-          for (int l = 0; l < L; ++l) out[(first + std::min<Index>(l, count - 1)) * n + i] = lane(chance, l);
+          for (int l = 0; l < L; ++l) out[rows_[l] * n + i] = lane(chance, l);
         }
       } else {
         total = job_.result == kExpected ? dot(state_, rewards_) : total * step;
@@ -109,7 +110,9 @@ template <class V, int N> class Ladder {
     const double* rates[L];
     for (int l = 0; l < L; ++l) rates[l] = job_.rates.row(chains_[l]);
     PF_UNROLL for (Index i = 0; i < n * n; ++i) base[i] = V{};
-    for (Index e = 0; e < edges; ++e) base[sources[e] * n + targets[e]] += moves[e] = column(rates, e);
+    for (Index e = 0; e < edges; ++e) {
+      base[sources[e] * n + targets[e]] += moves[e] = column(rates, e);
+    }
     base_span_ = splat<V>(1);
     if (job_.clock == kDiscrete) {
       PF_UNROLL for (Index i = 0; i < n; ++i) {
@@ -121,7 +124,9 @@ template <class V, int N> class Ladder {
       return;
     }
     V fastest{};
-    PF_UNROLL for (Index i = 0; i < n; ++i) fastest = greater(fastest, stays[i] = sum(base + i * n));
+    PF_UNROLL for (Index i = 0; i < n; ++i) {
+      fastest = greater(fastest, stays[i] = sum(base + i * n));
+    }
     fastest_ = fastest;
     const bool continuous = job_.clock == kContinuous;
     if (continuous) {
@@ -193,7 +198,8 @@ template <class V, int N> class Ladder {
 
     V registers[N > 0 ? 4 * N * N : 1];
     V *base = N > 0 ? registers : base_, *square = N > 0 ? registers + N * N : square_;
-    V *spare = N > 0 ? registers + 2 * N * N : spare_, *out = N > 0 ? registers + 3 * N * N : result;
+    V *spare = N > 0 ? registers + 2 * N * N : spare_;
+    V* out = N > 0 ? registers + 3 * N * N : result;
     if (N > 0) copy(base_, base, N * N);
     multiply(base, base, square);
     for (Index pair = pairs - 1; pair >= 0; --pair) {

@@ -28,7 +28,8 @@ inline int large_product(const double* a, const double* b, double* c, Index n, d
         PF_UNROLL for (int i = 0; i < kPanelRows; ++i) {
           const Vec factor = splat<Vec>(factors[k * kPanelRows + i]);
           PF_UNROLL for (int j = 0; j < 3; ++j) {
-            sums[i][j] = muladd(factor, load<Vec>(panel + k * kPanelColumns + j * kWidth), sums[i][j]);
+            const Vec entries = load<Vec>(panel + k * kPanelColumns + j * kWidth);
+            sums[i][j] = muladd(factor, entries, sums[i][j]);
           }
         }
       }

@@ -10,7 +10,7 @@ then follow in closed form.
 
 import numpy as np
 
-from libc.math cimport exp, fabs, log1p
+from libc.math cimport fabs
 from libc.stdint cimport int32_t, int64_t
 from libcpp.vector cimport vector
 
@@ -135,16 +135,20 @@ cdef class Walk:
         """
         cdef size_t i
         cdef double live = 0, live_error = 0, out = 0, out_error = 0, misfit = 0, jitter = 0
-        cdef double x, shrinking, windows = remaining / window + 1
+        cdef double earlier = 0, earlier_error = 0, x, shrinking
+        cdef double windows = remaining / window + 1
         for i in range(self.edges.size()):
             if self.roles[self.edges[i].target] != LIVE:
-                add_carefully(&out, &out_error, self.now[self.edges[i].source] * self.edges[i].chance)
+                x = self.now[self.edges[i].source] * self.edges[i].chance
+                add_carefully(&out, &out_error, x)
+        self.before.resize(self.now.size())
         for i in range(self.now.size()):
             if self.roles[i] == LIVE:
                 add_carefully(&live, &live_error, self.now[i])
+                add_carefully(&earlier, &earlier_error, self.before[i])
+        # The leak is taken from the flows, where it is no small difference of two totals.
         self.leak = min((out + out_error) / (live + live_error), 1 - 1e-16) if live else 0
-        shrinking = exp(window * log1p(-self.leak))
-        self.before.resize(self.now.size())
+        shrinking = (live + live_error) / (earlier + earlier_error) if earlier else 0
         for i in range(self.now.size()):
             if self.roles[i] == LIVE:
                 x = self.now[i]
@@ -158,6 +162,7 @@ cdef class Walk:
         self,
         const double[::1] initial,
         int64_t last,
+        double room,  # For this many recorded steps.
         double budget,  # The mass that each fringe state may lose in all.
         double tolerance,
         const int64_t[:, ::1] windows,  # (times, 3): first step, end step, place in `weights`
@@ -165,7 +170,7 @@ cdef class Walk:
         double[:, ::1] out,  # (times, n): takes the weighted sum of each window's distributions
         poll,
     ):
-        """Record steps 0 to `last`, or as many as it takes to settle."""
+        """Record steps 0 to `last`, or as many as it takes to settle. False if out of room."""
         cdef Py_ssize_t i, t
         cdef int32_t slot
         cdef int64_t k, marked = 0, due = 16
@@ -186,6 +191,9 @@ cdef class Walk:
                     if marked and self.has_settled(k - marked, last - k, lost, budget, tolerance):
                         break
                     self.before, marked, due = self.now, k, k + k // 4
+                if k > room:
+                    with gil:
+                        return False
                 self.observed.push_back(observed)
                 self.lost.push_back(total_lost)
                 total_lost += lost
@@ -198,6 +206,7 @@ cdef class Walk:
                 meter.tick(2 * (self.edges.size() + self.now.size()) + windows.shape[0])
         self.steps = self.observed.size()
         self.lost.push_back(total_lost)
+        return True
 
     def record(self):
         """The expected reward at each recorded step, and the mass lost by each and by the next."""

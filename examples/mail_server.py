@@ -53,9 +53,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     for measure in MEASURES:
         for layout, size in LAYOUTS.items():
             print(f"\n{layout}: {measure}, at membership 0, 0.5, 1, 0.5 and 0")
-            print(
-                f"{'years':>5} {'paired point by point, as in the paper':^64} | {'extension principle':^64}"
-            )
+            print(f"years {'paired point by point':^64} | {'extension principle':^64}")
             paired, extended = (
                 family(measure, size, hours, m).points for m in ("pointwise", "extension")
             )

@@ -39,7 +39,7 @@ def _model(size: int) -> Any:
 
 
 def solver(size: int, formula: str, expected: float) -> Callable[[], float] | None:
-    """Storm at its default settings. The model is built by the first call, which is not the best."""
+    """Storm at its default settings. The first call builds the model, so it is never the best."""
     if importlib.util.find_spec("stormpy") is None:
         return None
 

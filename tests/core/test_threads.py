@@ -41,16 +41,19 @@ def test_the_earliest_error_wins_even_if_it_comes_last():
         "pf.k_of_n(100, range(200)).reliability(np.broadcast_to(0.5, (10**8, 200)))",
         "wide.reliability(np.full((2, 1), 0.5), workers=2)",
         "pf.compose('sum', long, long)",
+        "pf.DiscreteChain(np.full((2000, 2000), 5e-4), 0).transient(2.0**100)",
+        "pf.DiscreteChain(scipy.sparse.eye(10**5, format='csr')[turn], 0).probability([0], 8e6)",
         "pf.failure_counts(np.full(10**6, 0.5))",
     ],
 )
 def test_ctrl_c_stops_a_kernel(call):
-    """Each call would take many minutes. The signal's thread runs only if the GIL is free."""
+    """Each call would take a minute or more. The signal's thread runs only if the GIL is free."""
     printed = run_python(
         f"""
-        import os, signal, threading, numpy as np, performability as pf
+        import os, signal, threading, numpy as np, scipy.sparse, performability as pf
         signal.signal(signal.SIGINT, signal.default_int_handler)
         wide = pf.k_of_n(300_000, range(600_000))
+        turn = np.roll(np.arange(10**5), 1)
         long = pf.UFunction(range(2 * 10**6), 5e-7)
         timer = threading.Timer(1.0, os.kill, (os.getpid(), signal.SIGINT))
         timer.start()

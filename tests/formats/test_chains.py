@@ -113,7 +113,8 @@ def test_discrete_chains_and_unnamed_rewards(tmp_path):
     assert_close(chain.transient(1), [0.666667, 0.333333])
     assert_close(chain.rewards["1"], [10.99999, 0])
     drn = (
-        "@type: DTMC\n@reward_models\n steps \n@nr_states\n2\n@model\nstate 0 [1, 0] init\naction 0 [2, 1]\n"
+        "@type: DTMC\n@reward_models\n steps \n@nr_states\n2\n@model\n"
+        "state 0 [1, 0] init\naction 0 [2, 1]\n"
         "0 : 0.3333333333\n1 : 0.6666666666\nstate 1 [0, 0] init\naction 0 [0, 0]\n1 : 1\n"
     )
     chain = read(tmp_path, {"b.drn": drn})
@@ -204,7 +205,7 @@ def test_the_cluster_as_prism_and_storm_export_it(public_data):
         assert_close(chain.probability(poor, 20), 2.20159992733e-6, 1e-9)
         assert_close(chain.probability(chain.labels["premium"], math.inf), 0.999961533562363)
     repairs = [each.cumulative_reward(each.rewards["num_repairs"], 1000) for each in (prism, storm)]
-    assert_close(repairs[0], repairs[1], 1e-9)
+    assert_close(repairs[0], repairs[1], 1e-6)  # This DRN file gives rewards to six digits.
     assert repairs[0] == pytest.approx(8.7, rel=0.01)  # Nearly every failure is mended in time.
     assert np.flatnonzero(prism.rewards["time_not_min"]).tolist() == sorted(
         set(prism.states) - prism.labels["minimum"]

@@ -58,6 +58,8 @@ def test_an_interior_extreme():
         (lambda x, y, z: 1 + 1e4 * (y - x * x) ** 2 + (0.6 - x) ** 2 + (z - x) ** 2, 1),
         (lambda x, y, z: 2 + abs(x - 0.31) + abs(y - 0.77) + abs(z - 0.123), 2),
         (lambda x, y, z: 1 + abs(x - 0.7 * y) + (y - 0.55) ** 2 + z, 1),
+        (lambda x, y, z: 1 + abs(y - x * x) + abs(z - x * y) + 0.1 * (x - 0.6) ** 2, 1),
+        (lambda x, y, z: -np.minimum(np.minimum(3 * x, 7 * y), 2 - x - y - z), -42 / 31),
         (lambda x, y, z: 3 + np.sin(20 * x) + np.sin(17 * y) + 0 * z, 1),
         (lambda x, y, z: np.floor(7 * x) + 1 - y + 2 - z, 1),
     ],

@@ -282,6 +282,7 @@ generated = pf.MarkovChain.from_generator
         (lambda: CHAIN.expected_reward([1, np.nan, 0], 1), "reward of state 'degraded' is nan"),
         (lambda: CHAIN.expected_reward(np.ones((2, 3)), [1, 2, 3]), "does not broadcast"),
         (lambda: COIN.transient(1.5), "t is 1.5, but must be a whole number of steps"),
+        (lambda: COIN.transient(2**60 + 1), "a float cannot hold exactly"),
         (lambda: COIN.transient(1, step=1), "DiscreteChain takes none"),
         (lambda: pf.MarkovChain.explore(lambda s: [(1, -2.0)], 0), "from state 0 to 1 is -2.0"),
         (

@@ -62,7 +62,7 @@ def own_row(row: Shape, shape: Shape) -> Shape:
 
 
 def row_numbers(shape: Shape) -> Floats:
-    """An input `(*shape, 1)` through which a kernel finds its row of a table that it holds whole."""
+    """An input `(*shape, 1)` by which a kernel finds its row of a table that it holds whole."""
     return np.arange(math.prod(shape), dtype=np.float64).reshape(*shape, 1)
 
 
@@ -131,7 +131,9 @@ class _Table:
 
     def __init__(self, array: Numbers, batch: Shape, contiguous: bool) -> None:
         width = array.shape[-1]
-        if array.shape[:-1] != batch:
+        if array.size == width and math.prod(batch) == 1:
+            array = array.reshape(1, width)
+        elif array.shape[:-1] != batch:
             array = np.broadcast_to(array, (*batch, width))
         if _flattens(array):
             array = array.reshape(math.prod(batch), width)

@@ -80,7 +80,7 @@ class Budget:
             )
 
     def threads_that_fit(self, threads: int, jobs: int, held: float, each: float) -> int:
-        """Up to `threads`, when each takes `each` bytes beyond those `held`. At least one must fit."""
+        """Up to `threads`, each taking `each` bytes beyond those `held`. One must fit."""
         self.require(held + each)
         threads = min(threads, jobs)
         while threads > 1 and not self.fits(held + threads * each):

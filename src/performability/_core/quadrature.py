@@ -50,7 +50,7 @@ def add_up(curves: Curves, rows: Numbers, counts: Floats, scales: Floats) -> Flo
     """The sum of each row's curve over the whole steps from 0 to its count - 1.
 
     The first steps are added one by one. What has not died out by then varies so slowly that the
-    rest is the integral of a cubic through neighbouring steps, with Euler and Maclaurin's end terms.
+    rest is the integral of a cubic through neighbouring steps, with Euler-Maclaurin end terms.
     """
     first = np.arange(min(_DIRECT_STEPS, counts.max(initial=0)))
     values = curves(rows, np.broadcast_to(first, (len(rows), len(first))))
@@ -71,7 +71,8 @@ def add_up(curves: Curves, rows: Numbers, counts: Floats, scales: Floats) -> Flo
         x = times - whole
         a, b, c, d = around(which, whole + _DIRECT_STEPS)
         bend = (2 - x) * (a - 2 * b + c) + (1 + x) * (b - 2 * c + d)
-        return b + x * (c - b) - x * (1 - x) * bend / 6
+        curve: Floats = b + x * (c - b) - x * (1 - x) * bend / 6
+        return curve
 
     def end_term(steps: Floats) -> Floats:
         a, b, c, _ = around(rows, steps[:, None])[..., 0]

@@ -21,12 +21,13 @@ class Walk:
         self,
         initial: Floats,
         last: int,
+        room: float,
         budget: float,
         tolerance: float,
         windows: Numbers,
         weights: Floats,
         out: Floats,
         poll: Poll,
-    ) -> None: ...
+    ) -> bool: ...
     def record(self) -> tuple[Floats, Floats]: ...
     def settled(self) -> Floats: ...

@@ -156,8 +156,8 @@ def _read_rewards(table: _Table, chain: ExplicitChain) -> Floats:
         if rewards[state] == rewards[state]:
             raise file.error(f"state {state} has a reward already")
         rewards[state] = file.number(words[1], "the reward", FINITE)
-    table.check_count(np.count_nonzero(rewards == rewards))
-    return np.nan_to_num(rewards)
+    table.check_count(int(np.count_nonzero(rewards == rewards)))
+    return np.where(rewards == rewards, rewards, 0)
 
 
 def _reward_rates(entries: Entries, chain: ExplicitChain, file: TextFile) -> Floats:

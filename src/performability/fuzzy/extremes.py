@@ -1,7 +1,8 @@
 """The least and the greatest of each of a function's outputs over a box, in batched calls.
 
 The box is sampled at its corners and inside. The best few samples that lie apart are then refined
-together: each round tries a stencil around every one, and the Newton steps that the stencil implies.
+together: each round tries a stencil around every one, and the Newton steps that it implies. Where
+the function has a crease, which no stencil follows, a cloud of trials takes over.
 """
 
 import itertools
@@ -59,8 +60,12 @@ def extremes(function: Function, d: int, outputs: int, tol: float, budget: Budge
         return found.reshape(points.shape[:2]) * np.where(owners < outputs, 1, -1)[:, None]
 
     owners = np.tile(searches, _STARTS)
-    least = _refine(score, np.concatenate(starts), np.concatenate(heights), owners, tol)
-    both: Floats = least.reshape(_STARTS, 2, outputs).min(axis=0) * [[1], [-1]]
+    x, f = np.concatenate(starts), np.concatenate(heights)
+    radii = _refine(score, x, f, owners, tol)
+    # A smooth bottom is flat long before the stencil is this small.
+    (creased,) = np.nonzero((radii < 1e-7) & (((x > 0) & (x < 1)).sum(axis=1) > 1))
+    f[creased] = _follow_creases(score, x[creased], f[creased], owners[creased], tol)
+    both: Floats = f.reshape(_STARTS, 2, outputs).min(axis=0) * [[1], [-1]]
     return both
 
 
@@ -83,22 +88,22 @@ def _samples(d: int) -> Floats:
 def _refine(
     score: Callable[[Floats, Numbers], Floats], x: Floats, f: Floats, owners: Numbers, tol: float
 ) -> Floats:
-    """Moves each point `x` downhill until its score `f` is good to `tol` of its own size."""
+    """Moves each point `x` downhill until its score `f` is good to `tol` of its own size.
+
+    Gives the radius at which each search ended.
+    """
     d = x.shape[1]
     axes, (first, second) = np.eye(d), np.triu_indices(d, 1)
     diagonals = axes[first] + axes[second]
     stencil = np.concatenate([np.zeros((1, d)), axes, -axes, diagonals, -diagonals])
-    rng = np.random.default_rng(0)
+    probes = np.concatenate([axes, -axes])
     radii, trails = np.full(len(x), 1 / 16), np.zeros_like(x)
     (active,) = np.nonzero(np.isfinite(f))
     for _ in range(_MOST_ROUNDS):
         if len(active) == 0:
-            return f
+            return radii
         here, height, radius = x[active], f[active], radii[active, None]
         centre = np.clip(here, radius, 1 - radius)
-        # Turning directions find the way along a crease, where the stencil's own all lead uphill.
-        turning = np.linalg.qr(rng.normal(size=(d, d)))[0]
-        probes = np.concatenate([axes, -axes, turning, -turning])
         trials = np.concatenate(
             [
                 centre[:, None] + radius[..., None] * stencil,
@@ -135,9 +140,40 @@ def _refine(
         rise = np.where(inner, nearby - height[:, None, None], 0).max(axis=(1, 2))
         settled = ~gained & (radius < 1e-4) & (rise <= tol / 10 * np.abs(height))
         active = active[~(settled | (radius < 1e-15) | np.isinf(f[active]))]
-    raise AccuracyError(
-        f"the search for an extreme inside a cut did not reach tol = {tol:g} in {_MOST_ROUNDS} "
-        "rounds. The function may be noisy or unbounded; try a larger tol."
+    raise _unsettled(tol)
+
+
+def _follow_creases(
+    score: Callable[[Floats, Numbers], Floats], x: Floats, f: Floats, owners: Numbers, tol: float
+) -> Floats:
+    """The least scores near `x`, by a cloud that takes the shape of its own best quarter."""
+    d = x.shape[1]
+    rng, size = np.random.default_rng(0), 32 * (d + 1)
+    shapes, active = np.tile(np.eye(d) / 32, (len(x), 1, 1)), np.arange(len(x))
+    for _ in range(2 * _MOST_ROUNDS):
+        if len(active) == 0:
+            return f
+        trials = (x[active, None] + rng.normal(size=(size, d)) @ shapes[active]).clip(0, 1)
+        found = score(trials, owners[active])
+        order = np.argsort(found, axis=1)[:, : size // 4]
+        best, scores = (
+            np.take_along_axis(trials, order[..., None], 1),
+            np.take_along_axis(found, order, 1),
+        )
+        # Measured from the old centre, the cloud stretches along the way that it is moving.
+        moves = (best - x[active, None]) * (0.6 / order.shape[1]) ** 0.5
+        shapes[active] = np.linalg.qr(np.hstack([moves, shapes[active] * 0.5**0.5]), mode="r")
+        x[active], f[active] = best.mean(axis=1), np.minimum(f[active], scores[:, 0])
+        with np.errstate(invalid="ignore"):
+            rough = scores[:, -1] - scores[:, 0] > tol / 100 * np.abs(f[active])
+        active = active[rough & (np.abs(shapes[active]).max(axis=(1, 2)) > 1e-15)]
+    raise _unsettled(tol)
+
+
+def _unsettled(tol: float) -> AccuracyError:
+    return AccuracyError(
+        f"the search for an extreme inside a cut did not reach tol = {tol:g}. The function may be "
+        "noisy or unbounded; try a larger tol."
     )
 
 

@@ -94,7 +94,7 @@ class Fuzzy:
         crisp = points[..., 0] == points[..., -1]
         if (unbounded := np.isinf(points).any(axis=-1) & ~crisp).any():
             raise ModelError(
-                f"the fuzzy number{in_row(first_index(unbounded))} is unbounded, and has no centroid"
+                f"the fuzzy number{in_row(first_index(unbounded))} is unbounded: it has no centroid"
             )
         # Measured from the first point in units of the whole width, nothing cancels or overflows.
         with np.errstate(invalid="ignore"):

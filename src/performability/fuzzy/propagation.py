@@ -81,7 +81,7 @@ def propagate(
 
 
 class _Call:
-    """The user's function, from trial values `(m, parameters)` to checked outputs `(outputs, m)`."""
+    """The user's function, from trial values `(m, parameters)` to a checked `(outputs, m)`."""
 
     def __init__(
         self,
@@ -101,8 +101,8 @@ class _Call:
         result = as_numbers(self._function(**{**self._given, **columns}), "the function's result")
         if result.shape[-1:] != (m,) or (self._known and result.shape[:-1] != self.shape):
             raise ModelError(
-                f"the function gave shape {result.shape} for {m} trial values, but must put them on "
-                "the last axis and keep its other axes the same; for a curve, use t[:, None]"
+                f"the function gave shape {result.shape} for {m} trial values, but must put them "
+                "on the last axis and keep its other axes the same; for a curve, use t[:, None]"
             )
         self.shape, self._known = result.shape[:-1], True
         table = result.reshape(-1, m).astype(np.float64, copy=False)

@@ -162,7 +162,8 @@ class _Chain:
         """The probability that each state is where the chain first enters a closed class.
 
         >>> import performability as pf
-        >>> pf.MarkovChain({("on", "safe"): 3, ("on", "unsafe"): 1}, "on").absorption_probabilities()
+        >>> chain = pf.MarkovChain({("on", "safe"): 3, ("on", "unsafe"): 1}, "on")
+        >>> chain.absorption_probabilities()
         array([0.  , 0.75, 0.25])
         """
         return self._process.long_run(ENTRY, read_tolerance(tol), workers, _budget())

@@ -17,6 +17,14 @@ def read_clock(t: Any, step: Any, discrete: bool) -> tuple[Numbers, Numbers | No
     if step is not None:
         raise ModelError(f"step is {step!r}, but a DiscreteChain takes none: its t counts steps")
     check_whole(times, "t", "a whole number of steps")
+    if times.size and times.max() > 2**53:
+        # For a periodic chain, one step more or less changes the answer.
+        for count in np.asarray(t, dtype=object).flat:
+            if isinstance(count, int) and count != float(count):
+                raise ModelError(
+                    f"t is {count}, which a float cannot hold exactly; pass float(t) if a few "
+                    "steps more or less do not matter"
+                )
     return times, None
 
 

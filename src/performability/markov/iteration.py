@@ -93,7 +93,7 @@ def _stationary(rows: csr_array, members: Numbers, tol: float, poll: Poll) -> Fl
                     break
             reviewed = error if distorted else np.inf
     raise AccuracyError(
-        f"the long run of {size} states did not converge: after {sweeps} sweeps two estimates still "
+        f"the long run of {size} states did not converge: after {sweeps} sweeps two estimates "
         f"differ by {error:.1e}, and tol is {tol:g}. Parts of the chain are joined very weakly; "
         "lump the states within them, or pass a larger tol."
     )

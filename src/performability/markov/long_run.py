@@ -38,7 +38,7 @@ class Envelope:
 
 
 def _narrow_order(n: int, sources: Numbers, targets: Numbers) -> Any:
-    """Reverse Cuthill-McKee, with hubs last: through one, every state would neighbour every other."""
+    """Reverse Cuthill-McKee, with hubs last: they would bring every state close to every other."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import reverse_cuthill_mckee
 

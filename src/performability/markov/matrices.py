@@ -35,7 +35,7 @@ def read_matrix(
     shape = array.shape
     if len(shape) < 2 or shape[-1] != shape[-2] or shape[-1] == 0 or (sparse and len(shape) > 2):
         raise ModelError(f"matrix has shape {shape}, but must be square on its last two axes")
-    budget.require(64.0 * (shape[-1] + (array.nnz if sparse else 0)))
+    budget.require(64.0 * (shape[-1] + (matrix.nnz if sparse else 0)))
     states = States.read(names, shape[-1])
     return states, (_read_sparse if sparse else _read_dense)(array, states, discrete, budget)
 

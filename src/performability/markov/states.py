@@ -10,6 +10,7 @@ from performability._core.checks import (
     FINITE,
     PROBABILITY,
     Floats,
+    Label,
     Numbers,
     Range,
     as_numbers,
@@ -131,12 +132,12 @@ class States:
             else checked(value, legal, f"{argument} of state {state!r}")
             for state, value in given.items()
         }
-        return stack_columns(
+        return _stack_columns(
             columns, len(self), lambda i: f"{argument} of state {self.names[i]!r}", budget
         )
 
 
-def stack_columns(columns: Mapping[int, Any], width: int, name: Any, budget: Budget) -> Floats:
+def _stack_columns(columns: Mapping[int, Any], width: int, name: Label, budget: Budget) -> Floats:
     """A table `(..., width)` of floats and arrays that broadcast, with zeros elsewhere."""
     arrays = [i for i, column in columns.items() if type(column) is not float and column.ndim]
     batch = broadcast_shape([columns[i].shape for i in arrays], lambda at: name(arrays[at]))

@@ -21,6 +21,7 @@ from performability.markov.long_run import long_run
 from performability.markov.transitions import Transitions
 
 _SMALLEST = 1e-300  # Answers are accurate relative to their size down to this.
+_BYTES_PER_STEP = 64
 _NO_WINDOWS = np.empty((0, 3), dtype=np.int64), np.empty(0), np.empty((0, 0))
 
 
@@ -96,6 +97,8 @@ class Uniformised:
 
     def _distributions(self, initial: Floats, jumps: Floats) -> Floats:
         allowance = _SMALLEST * self._tol / len(initial)
+        low, high = self._bounds(float(jumps.max()), allowance)
+        self._budget.require(16.0 * len(jumps) * (high - low))
         windows = [self._window(count, allowance) for count in jumps]
         sizes = np.array([len(weights) for _, weights in windows])
         firsts = np.array([first for first, _ in windows])
@@ -103,8 +106,7 @@ class Uniformised:
         weights = np.concatenate([weights for _, weights in windows])
         out = np.zeros((len(jumps), len(initial)))
         last = int(table[:, 1].max()) - 1
-        walk = self._walk(None, last)
-        walk.run(initial, last, allowance, self._tol / 4, table, weights, out, self._poll)
+        walk = self._walk(initial, None, last, allowance, (table, weights, out))
         if walk.steps <= last:
             parts = walk.settled()
             for row, (first, own) in enumerate(windows):
@@ -119,8 +121,7 @@ class Uniformised:
         allowance = max(self._tol * 1e-12, floor)
         while True:
             last = self._bounds(float(jumps.max()), allowance)[1]
-            walk = self._walk(rewards, last)
-            walk.run(initial, last, allowance, self._tol / 4, *_NO_WINDOWS, self._poll)
+            walk = self._walk(initial, rewards, last, allowance, _NO_WINDOWS)
             after, lost_by = _readings(walk, rewards, last, cumulative)
             found, errors = np.empty(len(jumps)), np.empty(len(jumps))
             for row, count in enumerate(jumps):
@@ -135,10 +136,19 @@ class Uniformised:
             shortfall = float(np.min(self._tol / 4 * found[excess] / errors[excess]))
             allowance = max(allowance * (shortfall / 10 if shortfall else allowance), floor)
 
-    def _walk(self, rewards: Floats | None, last: int) -> Walk:
-        self._budget.require(48.0 * last)
-        chain = self._chain
-        return Walk(self._starts, chain.targets, chain.rates, self._length, self._stays, rewards)
+    def _walk(
+        self,
+        initial: Floats,
+        rewards: Floats | None,
+        last: int,
+        allowance: float,
+        windows: tuple[Numbers, Floats, Floats],
+    ) -> Walk:
+        chain, room = self._chain, self._budget.memory / _BYTES_PER_STEP
+        walk = Walk(self._starts, chain.targets, chain.rates, self._length, self._stays, rewards)
+        if not walk.run(initial, last, room, allowance, self._tol / 4, *windows, self._poll):
+            self._budget.require(_BYTES_PER_STEP * last)
+        return walk
 
     def _bounds(self, jumps: float, tail: float) -> tuple[int, int]:
         """The least and most steps that leave out less than `tail` on each side (Bernstein)."""
@@ -153,6 +163,7 @@ class Uniformised:
         """The first step that counts, and the weights from there on, built out from the mode."""
         self._poll()
         first, last = self._bounds(jumps, tail)
+        self._budget.require(160.0 * (last - first))
         if first == last:
             return first, np.ones(1)
         mode = math.floor(jumps)
@@ -192,7 +203,7 @@ def _ahead(steps: Numbers, leak: float, summed: bool) -> Floats:
     geometric = -np.expm1(decay) / leak if leak > _SMALLEST else j
     if not summed:
         return np.stack([np.exp(decay), np.ones_like(j), geometric])
-    # The sum of the geometric sums is (j - geometric) / leak, which cancels while j * leak is small.
+    # The sum of the geometric sums is (j - geometric) / leak, which cancels for small j * leak.
     small = j * leak < 0.01
     term = j * (j - 1) / 2
     series = term.copy()

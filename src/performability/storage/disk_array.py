@@ -114,7 +114,8 @@ class DiskArray:
         """The probability that data is lost by `t`, accurate relative to its own size.
 
         >>> import performability as pf
-        >>> pf.DiskArray(2, 2, failure_rate=1e-9, rebuild_rate=[0, 1]).loss_probability(1000).round(18)
+        >>> mirror = pf.DiskArray(2, 2, failure_rate=1e-9, rebuild_rate=[0, 1])
+        >>> mirror.loss_probability(1000).round(18)
         array([9.99999e-13, 1.99800e-15])
         """
         return self._over_time(_loss, t, step, workers)
@@ -197,7 +198,8 @@ class DiskArray:
         return scalar_or_array(out[..., 0])
 
     def __repr__(self) -> str:
-        return f"DiskArray({describe(self._parameters)}, rebuild={self._rebuild!r}, model={self._model!r})"
+        options = f"rebuild={self._rebuild!r}, model={self._model!r}"
+        return f"DiskArray({describe(self._parameters)}, {options})"
 
 
 def _log_reliability(groups: Groups, columns: Mapping[str, Floats]) -> Floats:
