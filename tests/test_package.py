@@ -21,6 +21,7 @@ MAY_IMPORT = {
     "systems": BASE,
     "markov": BASE,
     "fuzzy": BASE,
+    "availability": BASE | {"markov"},
     "storage": BASE | {"markov"},
     "formats": BASE | {"markov"},
     "reference": set(),

@@ -1,9 +1,9 @@
 """Every workload, by name. A new module's list is added here and reaches all three runners."""
 
-from benchmarks.workloads import coverage, markov, ufunctions
+from benchmarks.workloads import availability, coverage, markov, ufunctions
 
 WORKLOADS = {
     workload.name: workload
-    for module in (coverage, ufunctions, markov)
+    for module in (coverage, ufunctions, markov, availability)
     for workload in module.WORKLOADS
 }

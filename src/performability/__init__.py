@@ -8,6 +8,16 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 from performability._core.errors import AccuracyError, LimitError, ModelError, PerformabilityError
 from performability._core.lifetime import Lifetime
 from performability._core.limits import limits
+from performability.availability.distributions import (
+    Erlang,
+    Exponential,
+    Hyperexponential,
+    Hypoexponential,
+)
+from performability.availability.laguerre import LaguerreSeries
+from performability.availability.routine import SoftwareRoutine
+from performability.availability.solver import Estimate
+from performability.availability.unit import RepairableUnit
 from performability.formats.chains import read_chain
 from performability.fuzzy.number import Fuzzy
 from performability.fuzzy.propagation import propagate
@@ -26,7 +36,13 @@ __all__ = [
     "DiscreteChain",
     "DiskArray",
     "ElementCoverage",
+    "Erlang",
+    "Estimate",
+    "Exponential",
     "Fuzzy",
+    "Hyperexponential",
+    "Hypoexponential",
+    "LaguerreSeries",
     "Lifetime",
     "LimitError",
     "MailServer",
@@ -34,6 +50,8 @@ __all__ = [
     "ModelError",
     "OneOnOneCoverage",
     "PerformabilityError",
+    "RepairableUnit",
+    "SoftwareRoutine",
     "System",
     "UFunction",
     "compose",

@@ -67,12 +67,16 @@ class Lifetime:
         >>> round(pf.MarkovChain({(0, 1): 1.0}, 0).lifetime([1]).ppf(0.5), 9)
         0.693147181
         """
+        level = checked(q, PROBABILITY, "q").astype(np.float64)
+        return scalar_or_array(self._quantiles(level, 1 - level, workers))
+
+    def _quantiles(self, level: Floats, rest: Floats, workers: int) -> Floats:
+        """Where `cdf` is `level` and `sf` is `rest`. The smaller of the two is the one used."""
         budget = Budget("The quantile")
-        level = checked(q, PROBABILITY, "q")
         batch = broadcast_named({"the lifetime": self._shape(), "q": level.shape})
         budget.require(400.0 * math.prod(batch))
-        search = _Search(self, np.broadcast_to(level, batch).astype(np.float64), workers, budget)
-        return scalar_or_array(search.quantiles().reshape(batch))
+        sides = np.broadcast_to(level, batch), np.broadcast_to(rest, batch)
+        return _Search(self, *sides, workers, budget).quantiles().reshape(batch)
 
     # What a model's own kind of lifetime supplies.
 
@@ -101,9 +105,11 @@ class Lifetime:
 class _Search:
     """Finds quantiles on the log of the cumulative hazard, which is nearly linear in log time."""
 
-    def __init__(self, life: Lifetime, levels: Floats, workers: int, budget: Budget) -> None:
+    def __init__(
+        self, life: Lifetime, levels: Floats, rests: Floats, workers: int, budget: Budget
+    ) -> None:
         self._life, self._workers, self._budget = life, workers, budget
-        self._levels = levels.ravel()
+        self._levels, self._rests = levels.ravel(), rests.ravel()
         members = np.arange(math.prod(life._shape())).reshape(life._shape())
         self._members = np.broadcast_to(members, levels.shape).ravel()
 
@@ -130,7 +136,7 @@ class _Search:
             if side.any():
                 life = self._life._pick(self._members[rows[side]])
                 chance = life._chance(t[side], failed, self._workers, self._budget)
-                level = levels[side] if failed else 1 - levels[side]
+                level = levels[side] if failed else self._rests[rows[side]]
                 with np.errstate(all="ignore"):
                     ratio = (
                         np.log1p(-chance) / np.log1p(-level)

@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from time import monotonic
@@ -54,13 +54,14 @@ class Budget:
     `task` names the work, as the subject of a sentence, and `advice` says how to make it smaller.
     """
 
-    __slots__ = ("_deadline", "_memory", "_seconds", "advice", "task")
+    __slots__ = ("_deadline", "_memory", "_relay", "_seconds", "advice", "task")
 
     def __init__(self, task: str, advice: str = "Split the batch") -> None:
         self.task = task
         self.advice = advice
         self._memory, self._seconds = _limits.get()
         self._deadline = monotonic() + self._seconds
+        self._relay: Callable[[], None] | None = None
 
     @property
     def memory(self) -> float:
@@ -87,6 +88,12 @@ class Budget:
             threads -= 1
         return threads
 
+    def polling(self, poll: Callable[[], None]) -> "Budget":
+        """This budget for one thread of several, whose `poll` also stops it if another fails."""
+        copy = Budget(self.task, self.advice)
+        copy._memory, copy._relay = self._memory, poll
+        return copy
+
     def refused(self) -> LimitError:
         """The error for a `MemoryError`: the rest of the process left less than the budget."""
         return LimitError(
@@ -96,7 +103,9 @@ class Budget:
 
     def poll(self) -> None:
         """Raise `LimitError` once the time is up. Kernels call this as they work."""
-        if monotonic() > self._deadline:
+        if self._relay is not None:
+            self._relay()
+        elif monotonic() > self._deadline:
             raise LimitError(
                 f"{self.task} passed the time limit of {self._seconds:g} seconds. "
                 f"{self.advice}, or raise pf.limits(seconds=...)."

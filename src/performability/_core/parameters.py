@@ -20,7 +20,10 @@ def keep_parameters(budget: Budget, **given: tuple[Any, Range]) -> dict[str, Flo
 
 def describe(parameters: Mapping[str, Floats]) -> str:
     """The parameters as keyword arguments, for a `repr`."""
-    return ", ".join(
-        f"{name}=<array of shape {array.shape}>" if array.ndim else f"{name}={float(array):.15g}"
-        for name, array in parameters.items()
-    )
+    return ", ".join(f"{name}={_shown(array)}" for name, array in parameters.items())
+
+
+def _shown(array: Floats) -> str:
+    if array.ndim == 0:
+        return f"{float(array):.15g}"
+    return str(array.tolist()) if array.size <= 6 else f"<array of shape {array.shape}>"

@@ -130,7 +130,7 @@ def _by_walking(chain: Transitions, question: Question) -> Floats:
             wrong = np.isnan(own_times) | too_long(own_step, one.exits().max())
             if wrong.any():
                 raise BadRowError(tuple(map(int, np.unravel_index(rows[np.argmax(wrong)], batch))))
-        walker = Uniformised(one, own_step, question.tol, budget, poll)
+        walker = Uniformised(one, own_step, question.tol, budget.polling(poll))
         initial = question.initial.reshape(-1, n)[start]
         if question.rewards is None:
             out[rows] = walker.distributions(initial, own_times)

@@ -14,7 +14,6 @@ import numpy as np
 from performability._core.checks import Floats, Numbers
 from performability._core.errors import AccuracyError
 from performability._core.limits import Budget
-from performability._core.threads import Poll
 from performability._kernels.elimination import LIMIT
 from performability._kernels.walk import Walk
 from performability.markov.long_run import long_run
@@ -33,10 +32,8 @@ def most_steps(tol: float) -> float:
 class Uniformised:
     """A chain as steps of one length. With `step`, or in discrete time, times count the steps."""
 
-    def __init__(
-        self, chain: Transitions, step: float | None, tol: float, budget: Budget, poll: Poll
-    ) -> None:
-        self._tol, self._budget, self._poll = tol, budget, poll
+    def __init__(self, chain: Transitions, step: float | None, tol: float, budget: Budget) -> None:
+        self._tol, self._budget, self._poll = tol, budget, budget.poll
         self._chain = chain.without_loops()
         self._poisson = step is None and not chain.discrete
         exits = self._chain.exits()

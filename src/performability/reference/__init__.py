@@ -4,6 +4,13 @@ Nothing here imports the fast code. Every function works on `float`, `Fraction` 
 alike, so it can give exact answers.
 """
 
+from performability.reference.availability import (
+    Routine,
+    convolve,
+    laguerre_value,
+    routine_chain,
+    routine_series,
+)
 from performability.reference.coverage import (
     Group,
     enumerate_states,
@@ -21,18 +28,23 @@ from performability.reference.ufunctions import at_least, below, compose, mean, 
 
 __all__ = [
     "Group",
+    "Routine",
     "array_iops",
     "array_rates",
     "at_least",
     "below",
     "compose",
+    "convolve",
     "enumerate_states",
     "failure_counts",
     "group_reliability",
+    "laguerre_value",
     "long_run",
     "lumped_mttdl",
     "lumped_reliability",
     "mean",
+    "routine_chain",
+    "routine_series",
     "shortfall",
     "stepped_distributions",
     "transient",

@@ -79,7 +79,7 @@ class Inputs:
 
     def _read_by_name(self, given: Any, names: Collection[Any]) -> None:
         components = self._layout.outline.components
-        _match_names(names, components, self._side)
+        match_names(names, components, self._side)
         for name, slot in components.items():
             value = given[name]
             if type(value) is not float or not 0 <= value <= 1:
@@ -117,7 +117,7 @@ def _names_of(given: Any) -> Collection[Any] | None:
     return None
 
 
-def _match_names(names: Collection[Any], components: Mapping[Name, int], side: str) -> None:
+def match_names(names: Collection[Any], components: Mapping[Name, int], side: str) -> None:
     seen = set()
     for name in names:
         if name not in components:

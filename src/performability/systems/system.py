@@ -1,13 +1,26 @@
 """The public face of every system of two-state components."""
 
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Any, Literal, Self
+
+from numpy.typing import ArrayLike
 
 from performability._core.batch import scalar_or_array
-from performability._core.checks import Floats, brief, one_side, unknown_name
+from performability._core.checks import (
+    TIME,
+    Floats,
+    brief,
+    checked,
+    one_of,
+    one_side,
+    read_tolerance,
+    unknown_name,
+)
 from performability._core.errors import ModelError
 from performability._core.limits import Budget
+from performability._core.repairable import COUPLINGS
 from performability._kernels.evaluator import FAILING, GRADIENT, WORKING, Evaluator
+from performability.systems.availability import read_units, system_sides
 from performability.systems.coverage import Coverage, CoverageLike, read_coverage
 from performability.systems.evaluation import build_evaluator, run_evaluator
 from performability.systems.inputs import Inputs
@@ -147,6 +160,58 @@ class System:
             for group, (_, first, width) in layout.factors.items()
             if group.name is not None
         }
+
+    def availability(
+        self,
+        units: Any,
+        t: ArrayLike,
+        *,
+        coupling: Literal["exact", "product"] = "exact",
+        tol: float = 1e-8,
+        workers: int = 1,
+    ) -> Any:
+        """The probability that the system works at `t`, if its components are repaired independently.
+
+        `units` is one `RepairableUnit` or `SoftwareRoutine` for all, or a sequence or mapping of
+        them. `tol` is relative to the smaller of the system's availability and unavailability.
+
+        >>> import performability as pf
+        >>> unit = pf.RepairableUnit(pf.Exponential(1), pf.Exponential(3))
+        >>> pf.series(["a", "b"]).availability(unit, float("inf"))
+        0.5625
+        """
+        return scalar_or_array(self._repaired(units, t, coupling, tol, workers)[0])
+
+    def unavailability(
+        self,
+        units: Any,
+        t: ArrayLike,
+        *,
+        coupling: Literal["exact", "product"] = "exact",
+        tol: float = 1e-8,
+        workers: int = 1,
+    ) -> Any:
+        """The probability that the system is down at `t`. See `availability`.
+
+        >>> import performability as pf
+        >>> unit = pf.RepairableUnit(pf.Exponential(1e-10), pf.Exponential(1))
+        >>> print(f"{pf.parallel(['a', 'b']).unavailability(unit, 1000):.6e}")
+        1.000000e-20
+        """
+        return scalar_or_array(self._repaired(units, t, coupling, tol, workers)[1])
+
+    def _repaired(
+        self, units: Any, t: Any, coupling: str, tol: float, workers: int
+    ) -> tuple[Floats, Floats]:
+        def evaluate(table: Floats, failing: bool) -> list[Floats]:
+            p, q = (None, table) if failing else (table, None)
+            return [self._evaluate(p, q, None, workers, want) for want in (WORKING, FAILING)]
+
+        parts = read_units(units, self._outline().components)
+        coupling = one_of(coupling, COUPLINGS, "coupling")
+        return system_sides(
+            evaluate, parts, checked(t, TIME, "t"), coupling, read_tolerance(tol), workers
+        )
 
     def _evaluate(self, p: Any, q: Any, coverage: Overrides | None, workers: int, want: int) -> Any:
         if (

@@ -1,0 +1,1 @@
+"""Availability when up and repair times follow any distribution."""

@@ -1,0 +1,288 @@
+"""Functions of time as series of Laguerre functions."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from performability._core.batch import broadcast_named, map_rows, row_numbers, scalar_or_array
+from performability._core.checks import (
+    POSITIVE,
+    TIME,
+    Floats,
+    Range,
+    as_integer,
+    as_numbers,
+    brief,
+    check_range,
+    checked,
+    frozen,
+)
+from performability._core.errors import ModelError
+from performability._core.limits import Budget
+from performability._core.threads import Poll
+from performability._kernels import laguerre
+from performability.availability.general import Distribution, General, read_distribution
+
+_DIRECT = 1400  # Past this many terms the FFT is quicker.
+_COEFFICIENT = Range(-1e150, 1e150, "finite, and at most 1e150 in size")
+
+
+class LaguerreSeries:
+    """A function of time, or a batch of them, given by its sharp coefficients `(..., terms)`.
+
+    They are the power series in `u` of its Laplace transform at `scale * (1 + u) / (2 * (1 - u))`.
+    With their running sums `a[n]`, the function is `scale * sum(a[n] * exp(-x / 2) * L_n(x))` at
+    `x = scale * t`. Convolving two functions multiplies their power series.
+
+    >>> import performability as pf
+    >>> one = pf.LaguerreSeries.from_distribution(pf.Exponential(1), 40)
+    >>> round(one.convolve(one)(2.0), 10)  # 2 * exp(-2)
+    0.2706705665
+    """
+
+    __slots__ = ("__weakref__", "_mass", "_scale", "_sharp")
+
+    _sharp: Floats
+    _scale: Any  # A float, or an array for a batch of scales.
+    _mass: Any  # The whole integral, where it is known better than the terms give it.
+
+    def __init__(self, sharp: ArrayLike, *, scale: ArrayLike = 1.0) -> None:
+        array = np.atleast_1d(as_numbers(sharp, "sharp"))
+        if array.shape[-1] == 0:
+            raise ModelError("sharp is empty, but needs at least one coefficient")
+        _budget().require(8.0 * array.size)
+        check_range(array, _COEFFICIENT, lambda n: f"sharp coefficient {n}")
+        self._sharp, self._scale, self._mass = frozen(array), _read_scale(scale), None
+        broadcast_named({"sharp": array.shape[:-1], "scale": np.shape(self._scale)})
+
+    @classmethod
+    def from_transform(
+        cls, laplace: Callable[[Any], Any], terms: int, *, scale: ArrayLike = 1.0
+    ) -> Self:
+        """From a Laplace transform, which gets an array of complex numbers with positive real parts.
+
+        >>> import performability as pf
+        >>> round(pf.LaguerreSeries.from_transform(lambda s: 1 / (s + 1), 40)(1.0), 10)
+        0.3678794412
+        """
+        count, size = _read_terms(terms), _read_scale(scale)
+        if not callable(laplace):
+            raise ModelError(f"laplace is {brief.repr(laplace)}, but must be a function")
+        # On this circle later terms alias in at 1e-16, and rounding grows by 10 at most.
+        points = 16 * max(count, 16)
+        _budget().require(64.0 * points * np.size(size))
+        radius = 1e-16 ** (1 / points)
+        u = radius * np.exp(-2j * np.pi * np.arange(points // 2 + 1) / points)
+        s = np.multiply.outer(size, (1 + u) / (2 * (1 - u)))
+        values = _sampled(laplace, s)
+        if values.shape[-1:] != s.shape[-1:] or not np.isfinite(values).all():
+            raise ModelError(
+                "laplace must give a finite number for each s with a positive real part"
+            )
+        sharp = np.fft.irfft(values, points)[..., :count] / radius ** np.arange(count)
+        series = cls(sharp, scale=size)
+        try:
+            with np.errstate(all="ignore"):
+                mass = _sampled(laplace, np.zeros_like(s[..., :1]))[..., 0].real
+        except (ArithmeticError, ValueError):
+            return series
+        series._mass = mass if np.isfinite(mass).all() else None
+        return series
+
+    @classmethod
+    def from_distribution(cls, distribution: Any, terms: int, *, scale: ArrayLike = 1.0) -> Self:
+        """The density of a distribution: from its transform if that is known, else by quadrature.
+
+        >>> import performability as pf
+        >>> pf.LaguerreSeries.from_distribution(pf.Exponential(0.5), 3).sharp.round(12) + 0
+        array([ 0.5, -0.5,  0. ])
+        """
+        source, count = read_distribution(distribution, "distribution"), _read_terms(terms)
+        size, budget = _read_scale(scale), _budget()
+        batch = broadcast_named({"distribution": source._shape(), "scale": np.shape(size)})
+        budget.require(count * (16.0 * math.prod(batch) + 1000))
+        sharp = np.empty((*batch, count))
+        for row in np.ndindex(batch):
+            budget.poll()
+            sharp[row] = _sharp_of(
+                source._member(row), count, np.broadcast_to(size, batch)[row], budget
+            )
+        series = cls(sharp, scale=size)
+        series._mass = 1.0 * sharp.any(axis=-1)  # What never ends has no density.
+        return series
+
+    @property
+    def sharp(self) -> Floats:
+        """The sharp coefficients, `(..., terms)`. Read-only."""
+        return np.broadcast_to(self._sharp, self._sharp.shape)
+
+    @property
+    def scale(self) -> Any:
+        """The factor from time to the argument of the Laguerre functions."""
+        return self._scale if type(self._scale) is float else self._scale.copy()
+
+    def __call__(self, t: ArrayLike, *, workers: int = 1) -> Any:
+        """The series at `t`. It is the function's value only as far as the terms have converged."""
+        times, budget = checked(t, TIME, "t"), _budget()
+        own, terms = self._sharp.shape[:-1], self._sharp.shape[-1]
+        batch = broadcast_named(
+            {"the series": own, "scale": np.shape(self._scale), "t": times.shape}
+        )
+        budget.require(16.0 * math.prod(batch) + self._sharp.nbytes)
+        out = map_rows(
+            partial(laguerre.evaluate, self._sharp.cumsum(axis=-1).reshape(-1, terms)),
+            [row_numbers(own), np.asarray(times.astype(np.float64) * self._scale)[..., None]],
+            batch,
+            1,
+            cost=20 + terms,
+            workers=workers,
+            budget=budget,
+        )
+        return scalar_or_array(np.asarray(out[..., 0] * self._scale))
+
+    def convolve(self, other: "LaguerreSeries", *, workers: int = 1) -> "LaguerreSeries":
+        """The convolution of the two functions, as long as the shorter series."""
+        plain = type(other) is LaguerreSeries and type(workers) is int and workers == 1
+        same = (
+            plain
+            and type(self._scale) is type(other._scale) is float
+            and self._scale == other._scale
+        )
+        sharp = laguerre.convolve_short(self._sharp, other._sharp, _DIRECT) if same else None
+        if sharp is None:
+            terms = self._terms_with(other)
+            kernel = laguerre.convolve if terms <= _DIRECT else _convolve_by_fft
+            sharp = self._pair(kernel, other, terms, min(terms, _DIRECT) / 16, workers)
+        known = self._mass is not None and other._mass is not None
+        return self._like(sharp, self._mass * other._mass if known else None)
+
+    def deconvolve(self, other: "LaguerreSeries", *, workers: int = 1) -> "LaguerreSeries":
+        """The series whose convolution with `other` is this one. It solves renewal equations.
+
+        >>> import performability as pf
+        >>> pf.LaguerreSeries([1, 0, 0]).deconvolve(pf.LaguerreSeries([1, -0.5, 0])).sharp
+        array([1.  , 0.5 , 0.25])
+        """
+        terms = self._terms_with(other)
+        if not other._sharp[..., 0].all():
+            raise ModelError("the first sharp coefficient of other is 0, so it cannot divide")
+        sharp = self._pair(laguerre.divide, other, terms, terms / 4, workers)
+        check_range(sharp, _COEFFICIENT, lambda n: f"the quotient diverges: its coefficient {n}")
+        return self._like(sharp, None)
+
+    def tail_integral(self) -> "LaguerreSeries":
+        """The series of the integral from `t` to infinity.
+
+        >>> import performability as pf
+        >>> density = pf.LaguerreSeries.from_distribution(pf.Exponential(1.3), 40)
+        >>> round(density.tail_integral()(1.0), 10)  # exp(-1.3)
+        0.272531793
+        """
+        sharp = self._sharp
+        signs = 1.0 - 2 * (np.arange(sharp.shape[-1]) % 2)
+        mass = 2 * (sharp.cumsum(axis=-1) @ signs) if self._mass is None else self._mass
+        # The transform is (F(0) - F(s)) / s, and 1 / s is (2 / scale) (1 - u) / (1 + u).
+        sums = signs * (np.asarray(mass)[..., None] - (signs * sharp).cumsum(axis=-1))
+        return self._like(np.diff(sums, prepend=0) * np.asarray(2 / self._scale)[..., None], None)
+
+    def _terms_with(self, other: Any) -> int:
+        if not isinstance(other, LaguerreSeries):
+            raise ModelError(f"other is {brief.repr(other)}, but must be a LaguerreSeries")
+        broadcast_named(
+            {"this scale": np.shape(self._scale), "the other's": np.shape(other._scale)}
+        )
+        if not np.all(np.abs(self._scale - other._scale) <= 1e-15 * self._scale):
+            raise ModelError(f"the scales are {self._scale} and {other._scale}, but must agree")
+        return int(min(self._sharp.shape[-1], other._sharp.shape[-1]))
+
+    def _pair(
+        self, kernel: Any, other: "LaguerreSeries", terms: int, cost: float, workers: int
+    ) -> Floats:
+        batch = broadcast_named(
+            {"this series": self._sharp.shape[:-1], "other": other._sharp.shape[:-1]}
+        )
+        inputs = [self._sharp[..., :terms], other._sharp[..., :terms]]
+        return map_rows(
+            kernel,
+            inputs,
+            batch,
+            terms,
+            cost=cost * terms,
+            scratch=200 * terms,
+            workers=workers,
+            budget=_budget(),
+        )
+
+    def _like(self, sharp: Floats, mass: Any) -> "LaguerreSeries":
+        series = LaguerreSeries.__new__(LaguerreSeries)
+        series._sharp, series._scale, series._mass = sharp, self._scale, mass
+        return series
+
+    def __repr__(self) -> str:
+        *batch, terms = self._sharp.shape
+        shape = f", a batch of shape {tuple(batch)}" if batch else ""
+        return f"<LaguerreSeries: {terms} terms at scale {brief.repr(self._scale)}{shape}>"
+
+
+def _convolve_by_fft(tables: list[Floats], out: Floats, poll: Poll) -> None:
+    """In halves, since the product of the upper two is not wanted and short transforms are quicker."""
+    from scipy import fft
+
+    rows, terms = out.shape
+    half = (terms + 1) // 2
+    size = fft.next_fast_len(2 * half, real=True)
+    halves = np.zeros((4, rows, size))
+    for i, table in enumerate(tables):
+        halves[2 * i, :, :half], halves[2 * i + 1, :, : terms - half] = (
+            table[:, :half],
+            table[:, half:],
+        )
+    spectra = fft.rfft(halves, overwrite_x=True)
+    low, high, other_low, other_high = spectra
+    high *= other_low
+    other_high *= low
+    high += other_high
+    low *= other_low
+    first, crossed = fft.irfft(spectra[:2], size, overwrite_x=True)
+    out[:] = first[:, :terms]
+    out[:, half:] += crossed[:, : terms - half]
+
+
+def _sharp_of(source: Distribution, terms: int, scale: float, budget: Budget) -> Floats:
+    if not isinstance(source, General):
+        return LaguerreSeries.from_transform(
+            lambda s: source._transform(s)[0], terms, scale=scale
+        )._sharp
+    # Integrating by parts takes `sf` in place of the density, which may be singular. The functions
+    # oscillate evenly in the square root of x, and have died out by `last`.
+    last = 4 * terms + 30 * terms ** (1 / 3) + 80
+    grid = np.linspace(0, math.sqrt(last), math.ceil(math.sqrt(last * terms) / 4) + 12) ** 2
+    nodes, weights = source.nodes(grid / scale)
+    parts = np.zeros(terms)
+    laguerre.project(nodes * scale, weights * scale * source.sf(nodes), parts, budget.poll)
+    return np.concatenate([[1 - parts[0] / 2], -(parts[1:] + parts[:-1]) / 2])
+
+
+def _sampled(laplace: Callable[[Any], Any], s: Any) -> Any:
+    try:
+        return np.asarray(laplace(s), dtype=np.complex128)
+    except TypeError:  # It is written with cmath or mpmath, for one number at a time.
+        return np.array([complex(laplace(complex(z))) for z in s.flat]).reshape(s.shape)
+
+
+def _read_terms(terms: Any) -> int:
+    if (count := as_integer(terms, "terms")) < 1:
+        raise ModelError(f"terms is {count}, but must be at least 1")
+    return count
+
+
+def _read_scale(scale: Any) -> Any:
+    return scalar_or_array(frozen(checked(scale, POSITIVE, "scale")))
+
+
+def _budget() -> Budget:
+    return Budget("The Laguerre series", "Use fewer terms, or split the batch")

@@ -1,0 +1,85 @@
+"""The renewal model behind units and routines, and the curves that can be asked of it."""
+
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from performability._core.batch import Shape, broadcast_named, own_row
+from performability._core.checks import Floats, Numbers
+from performability.availability.distributions import PhaseType
+from performability.availability.general import Distribution
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Software that alternates between work and repair, on hardware whose failures stop its clock.
+
+    A unit is the case of one error count and perfect hardware.
+    """
+
+    up: dict[int, Distribution]  # A count that is missing never fails.
+    repair: dict[int, Distribution]
+    transitions: Floats  # (..., counts, counts)
+    start: Numbers
+    hardware_rate: Floats
+    hardware_repair: Distribution | None  # None if the hardware never fails.
+
+    def distributions(self) -> list[Distribution]:
+        hardware = [] if self.hardware_repair is None else [self.hardware_repair]
+        return [*self.up.values(), *self.repair.values(), *hardware]
+
+    def is_phase_type(self) -> bool:
+        return all(isinstance(each, PhaseType) for each in self.distributions())
+
+    def shape(self) -> Shape:
+        shapes = {
+            f"the distribution {i + 1}": x._shape() for i, x in enumerate(self.distributions())
+        }
+        shapes["error_transitions"], shapes["errors"] = (
+            self.transitions.shape[:-2],
+            self.start.shape,
+        )
+        return broadcast_named(shapes | {"hardware_failure_rate": self.hardware_rate.shape})
+
+    def member(self, row: Shape) -> "Model":
+        """One model of the batch."""
+        rate = np.asarray(self.hardware_rate[own_row(row, self.hardware_rate.shape)])
+        return replace(
+            self,
+            up={count: each._member(row) for count, each in self.up.items()},
+            repair={count: each._member(row) for count, each in self.repair.items()},
+            transitions=self.transitions[own_row(row, self.transitions.shape[:-2])],
+            start=np.asarray(self.start[own_row(row, self.start.shape)]),
+            hardware_rate=rate,
+            hardware_repair=self.hardware_repair._member(row)
+            if self.hardware_repair and rate
+            else None,
+        )
+
+    def reachable(self) -> list[int]:
+        """The error counts that one model can have, its first one first."""
+        counts, rows = [int(self.start)], self.transitions.tolist()
+        for count in counts:  # The list grows meanwhile.
+            if count in self.up:
+                counts += [n for n, chance in enumerate(rows[count]) if chance and n not in counts]
+        return counts
+
+
+class Curve(NamedTuple):
+    """A function of time.
+
+    `"joint"` and `"software"` are pairs: the probabilities of being up and down, with and without
+    the hardware's own state. `"state"` is the probability of the software states that match the
+    three indices, where `None` matches all. The last two are rates of failure and of repair.
+    """
+
+    kind: Literal["joint", "software", "state", "failing", "mending"]
+    integrated: bool = False
+    working: bool | None = None
+    failures: int | None = None
+    errors: int | None = None
+
+    @property
+    def is_pair(self) -> bool:
+        return self.kind in ("joint", "software")

@@ -1,0 +1,141 @@
+"""A model's transforms as numbers, at points on a vertical line or on the real axis."""
+
+import math
+
+import numpy as np
+
+from performability._core.checks import Floats, Numbers
+from performability._core.limits import Budget
+from performability.availability.distributions import PhaseType
+from performability.availability.general import Distribution, General
+
+_TURN = 12.0  # The radians that a panel of 16 nodes integrates to rounding.
+_BLOCK = 1 << 18  # Complex numbers in one table.
+
+
+def powers(base: Numbers, count: int) -> Numbers:
+    """`base ** k` for k below `count`, of shape `(count, len(base))`."""
+    table = np.empty((count, len(base)), dtype=base.dtype)
+    table[0], done = 1, 1
+    while done < count:
+        more = min(done, count - done)
+        np.multiply(table[:more], table[done - 1] * base, out=table[done : done + more])
+        done += more
+    return table
+
+
+class Pointwise:
+    """Arithmetic at the points `s`. For real points, NaN marks where a transform diverges.
+
+    Nothing before a time depends on what a distribution does after it. So each general one is
+    altered past `cut`, which leaves only finite integrals, however heavy its tail. If `step` is
+    given, the points from the second on rise by it.
+    """
+
+    def __init__(self, s: Numbers, step: complex | None, cut: float, budget: Budget) -> None:
+        self.s, self.poll = s, budget.poll
+        self._step, self._cut, self._budget = step, cut, budget
+
+    def factor(self, values: Numbers) -> Numbers:
+        return values
+
+    def function(self, values: Numbers) -> Numbers:
+        return values
+
+    def constant(self) -> Numbers:
+        return _where_positive(self.s, 1 / self.s)
+
+    def one(self) -> Numbers:
+        return np.ones_like(self.s)
+
+    def times(self, a: Numbers, b: Numbers) -> Numbers:
+        return np.asarray(a * b)
+
+    def over(self, a: Numbers, b: Numbers) -> Numbers:
+        return np.asarray(a / b)
+
+    def renew(self, cycles: Numbers, deficits: Numbers, transitions: Floats) -> Numbers:
+        """By elimination whose pivots are sums, which do not cancel as s nears 0."""
+        n = len(cycles)
+        self._budget.require(48.0 * n * cycles.size)
+        flows = transitions[:, :n, None] * cycles[:, None]
+        lost = deficits + cycles * transitions[:, n:].sum(axis=1, keepdims=True)
+        pivots = np.empty_like(cycles)
+        for k in range(n - 1, -1, -1):
+            self.poll()
+            pivots[k] = lost[k] + flows[k, :k].sum(axis=0)
+            if not np.iscomplexobj(pivots):
+                pivots[k] = _where_positive(pivots[k], pivots[k])
+            shares = flows[:k, k] / pivots[k]
+            flows[:k, :k] += shares[:, None] * flows[k, :k]
+            lost[:k] += shares * lost[k]
+        entries = np.empty_like(cycles)
+        for k in range(n):
+            entries[k] = ((k == 0) + (entries[:k] * flows[:k, k]).sum(axis=0)) / pivots[k]
+        return entries
+
+    def transform(self, distribution: Distribution, w: Numbers) -> tuple[Numbers, Numbers, Numbers]:
+        """Of the density, 1 minus that, and of `sf`."""
+        if isinstance(distribution, PhaseType):
+            margin = w.real + distribution._phases()[1].min()
+            ended, lasting = (_where_positive(margin, x) for x in distribution._transform(w))
+            return ended, w * lasting, lasting
+        # Integrate the side that is small over the times that count, and the other follows.
+        median = distribution.median
+        early = (median * w.real > 1) | (median > self._cut)
+        if np.iscomplexobj(w):
+            early[:] = early[min(1, len(w) - 1)]  # One alteration must hold along the whole line.
+        ended, rest, lasting = np.empty((3, len(w)), dtype=w.dtype)
+        if early.any():
+            at = w[early]
+            integral, last = self._integral(distribution, True, at, w is self.s)
+            ended[early] = at * integral + last * np.exp(-at * self._cut)
+            rest[early] = 1 - ended[early]
+            lasting[early] = _where_positive(at, rest[early] / at)
+        if not early.all():
+            at = w[~early]
+            lasting[~early] = self._integral(distribution, False, at, w is self.s)[0]
+            rest[~early] = at * lasting[~early]
+            ended[~early] = 1 - rest[~early]
+        return ended, rest, lasting
+
+    def _integral(
+        self, source: General, rising: bool, w: Numbers, even: bool
+    ) -> tuple[Numbers, float]:
+        """The transform of `cdf` or `sf` up to the cut, and that function's value there."""
+        end = self._cut
+        if not rising:
+            end = min(end, source.ends[1])
+            if (
+                w.real.min() >= 0
+                and source.quantiles[-1] * 4 < end
+                and source.sf(source.quantiles[-1:] * 4)[0] < 1e-30
+            ):
+                end = source.quantiles[-1] * 4
+        panels = math.ceil(float(np.abs(w).max()) * end / _TURN)
+        self._budget.require(1000.0 * panels)
+        nodes, weights = source.nodes(np.linspace(0, end, panels + 1))
+        values = (source.cdf if rising else source.sf)(np.append(nodes, end))
+        weights = weights * values[:-1]
+        total = np.zeros(len(w), dtype=w.dtype)
+        side = math.isqrt(max(len(w) - 2, 0)) + 1
+        by_powers = even and self._step is not None
+        block = max(_BLOCK // (side if by_powers else len(w)), 16)
+        for start in range(0, len(nodes), block):
+            self.poll()
+            x, own = nodes[start : start + block], weights[start : start + block]
+            if by_powers and self._step is not None:
+                # exp(-k step x) is a product of two short tables, so the sums are a matrix product.
+                fine = powers(np.exp(-self._step * x), side)
+                coarse = powers(np.exp(-self._step * side * x), side) * (
+                    own * np.exp(-w[1].real * x)
+                )
+                total[0] += own @ np.exp(-w[0].real * x)
+                total[1:] += (coarse @ fine.T).ravel()[: len(w) - 1]
+            else:
+                total += np.exp(np.multiply.outer(-w, x)) @ own
+        return total, float(values[-1])
+
+
+def _where_positive(test: Numbers, values: Numbers) -> Numbers:
+    return np.where(test.real > 0, values, np.nan)

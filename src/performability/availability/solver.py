@@ -1,0 +1,147 @@
+"""Choosing a method for each time, and holding the result to its tolerance."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from performability._core.batch import broadcast_named, scalar_or_array
+from performability._core.checks import Floats, Numbers, first_index, in_row
+from performability._core.errors import AccuracyError
+from performability._core.limits import Budget
+from performability._core.threads import Poll, run_chunks, thread_count
+from performability.availability.by_chain import by_chain, with_same_means
+from performability.availability.by_inversion import by_inversion
+from performability.availability.by_series import by_series
+from performability.availability.general import General
+from performability.availability.model import Curve, Model
+
+_METHODS = np.array(["exact", "laguerre", "markov", "renewal"])
+_EXACT, _LAGUERRE, _MARKOV, _RENEWAL = range(4)
+
+
+class Estimate(NamedTuple):
+    """A result with its estimated absolute `error` and the `method` that gave it, for each time.
+
+    The methods are `"laguerre"`, `"markov"`, `"renewal"`, and `"exact"` where none was needed.
+
+    >>> import performability as pf
+    >>> unit = pf.RepairableUnit(pf.Exponential(1e-6), pf.Erlang(2, 0.25))
+    >>> unit.estimate("unavailability", 100).method
+    'markov'
+    """
+
+    value: Any
+    error: Any
+    method: Any
+
+
+class Solved(NamedTuple):
+    """The best that could be had: values `(sides, ...)`, absolute errors and method numbers."""
+
+    values: Floats
+    errors: Floats
+    methods: Numbers
+
+    def within(self, tol: float, side: int, t: Numbers, what: str) -> "Solved":
+        """One side alone, or `AccuracyError` if an error passes `tol` of the smaller side."""
+        relative = self.errors / np.maximum(self.values.min(axis=0), 1e-305 / tol)
+        if not (relative <= tol).all():
+            row = first_index(~(relative <= tol))
+            reached = (
+                f"a relative error of {relative[row]:.1e}"
+                if relative[row] < 1
+                else "no correct digit"
+            )
+            raise AccuracyError(
+                f"the {what} at t = {np.broadcast_to(t, relative.shape)[row]}{in_row(row)} reached "
+                f"{reached} (an absolute error of {self.errors[row]:.1e}), not tol = {tol:g}"
+            )
+        return self._replace(values=np.maximum(self.values[side], 0))
+
+    def value(self) -> Any:
+        return scalar_or_array(np.asarray(self.values))
+
+    def estimate(self) -> Estimate:
+        methods = _METHODS[self.methods]
+        errors = scalar_or_array(np.asarray(self.errors))
+        return Estimate(self.value(), errors, methods if methods.ndim else str(methods))
+
+
+def solve(
+    model: Model, curve: Curve, t: Numbers, tol: float, workers: int, budget: Budget
+) -> Solved:
+    """The curve over the broadcast of the model's batch and `t`."""
+    own, threads = model.shape(), thread_count(workers)
+    batch = broadcast_named({"the model": own, "t": t.shape})
+    size, sides = math.prod(batch), 1 + curve.is_pair
+    budget.require(120.0 * size)
+    if own and size and model.is_phase_type():
+        values, errors = by_chain(model, curve, t, tol, workers, budget)
+        return Solved(values, errors, np.full(batch, _MARKOV))
+
+    times = np.broadcast_to(t, batch).ravel().astype(np.float64)
+    out = Solved(np.empty((sides, size)), np.empty(size), np.empty(size, dtype=np.intp))
+    if own and size:
+        members = np.broadcast_to(np.arange(math.prod(own)).reshape(own), batch).ravel()
+        groups = np.argsort(members, kind="stable").reshape(math.prod(own), -1)
+
+        def one(index: int, _: int, poll: Poll) -> None:
+            rows, member = (
+                groups[index],
+                model.member(tuple(map(int, np.unravel_index(index, own)))),
+            )
+            found = _solve_one(member, curve, times[rows], tol, budget.polling(poll))
+            out.values[:, rows], out.errors[rows], out.methods[rows] = found
+
+        run_chunks(one, len(groups), 1, min(threads, len(groups)), budget)
+    elif size:
+        out = _solve_one(model, curve, times, tol, budget)
+    return Solved(
+        out.values.reshape(sides, *batch), out.errors.reshape(batch), out.methods.reshape(batch)
+    )
+
+
+def _solve_one(model: Model, curve: Curve, t: Floats, tol: float, budget: Budget) -> Solved:
+    values, errors = np.empty((1 + curve.is_pair, len(t))), np.zeros(len(t))
+    methods = np.full(len(t), _EXACT)
+    quiet = t <= _quiet_until(model, curve)
+    if quiet.any():
+        values[:, quiet] = _at_first(model, curve, t[quiet])
+    (rows,) = np.nonzero(~quiet & (t < np.inf))
+    (pending,) = np.nonzero(t == np.inf)
+    if not model.is_phase_type():
+        values[:, rows], errors[rows] = by_inversion(model, curve, t[rows], tol, budget)
+        methods[rows] = _RENEWAL
+        model = with_same_means(model) if len(pending) else model
+    else:
+        if len(rows) and (found := by_series(model, curve, t[rows], tol, budget.poll)) is not None:
+            values[:, rows], errors[rows] = found
+            methods[rows] = _LAGUERRE
+            rows = rows[~(found[1] <= tol * found[0].min(axis=0))]
+        pending = np.concatenate([rows, pending])
+    if len(pending):
+        values[:, pending], errors[pending] = by_chain(model, curve, t[pending], tol, 1, budget)
+        methods[pending] = _MARKOV
+    return Solved(values, errors, methods)
+
+
+def _quiet_until(model: Model, curve: Curve) -> float:
+    """The time up to which nothing that the curve measures can have happened."""
+    if model.hardware_repair is not None and curve.kind == "joint":
+        return 0.0
+    start = int(model.start)
+    stages = [model.up.get(start), model.repair.get(start) if curve.kind == "mending" else None]
+    return sum(each.ends[0] for each in stages if isinstance(each, General))
+
+
+def _at_first(model: Model, curve: Curve, t: Floats) -> Any:
+    """The curve while it is quiet."""
+    if curve.is_pair:
+        return np.outer([1, 0], t if curve.integrated else np.ones(len(t)))
+    start = int(model.start)
+    if curve.kind == "state":
+        return curve.working is not False and not curve.failures and curve.errors in (None, start)
+    if curve.kind == "failing" and not curve.integrated and start in model.up:
+        return model.up[start].pdf(t)
+    return 0

@@ -1,0 +1,122 @@
+"""The curves of one model in Laplace transforms (Hassapis), over either kind of arithmetic.
+
+The software's clock stops while the hardware is in repair, so its transforms are taken at
+w = s + rate (1 - H(s)), where H is that of the hardware's repair time.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from performability._core.checks import Floats, Numbers
+from performability._core.threads import Poll
+from performability.availability.general import Distribution
+from performability.availability.model import Curve, Model
+
+# Gives a distribution's transforms at some points: of its density, 1 minus that, and of its `sf`.
+Transform = Callable[[Distribution, Numbers], tuple[Numbers, Numbers, Numbers]]
+
+
+class Arithmetic(Protocol):
+    """Transforms as their values at the points `s`, or as power series.
+
+    Each product has one `function`, which makes the result a function of time, and any number of
+    `factor`s.
+    """
+
+    s: Numbers
+    poll: Poll
+
+    def factor(self, values: Numbers) -> Numbers: ...
+    def function(self, values: Numbers) -> Numbers: ...
+    def constant(self) -> Numbers: ...  # The function 1.
+    def one(self) -> Numbers: ...  # The factor that changes nothing.
+    def times(self, a: Numbers, b: Numbers) -> Numbers: ...
+    def over(self, a: Numbers, b: Numbers) -> Numbers: ...
+    def renew(self, cycles: Numbers, deficits: Numbers, transitions: Floats) -> Numbers: ...
+
+
+class _Stage(NamedTuple):
+    """Work or repair, with a row for each count that can fail."""
+
+    ended: Numbers
+    rest: Numbers
+    lasting: Numbers
+
+
+def transforms(
+    model: Model, curve: Curve, algebra: Arithmetic, transform: Transform, both: bool
+) -> list[Numbers]:
+    """The curve's transform. A pair gives its down side, after its up side if `both`."""
+    s, times = algebra.s, algebra.times
+    reachable = model.reachable()
+    live = [count for count in reachable if count in model.up]
+    safe = [count for count in reachable if count not in model.up]
+    w, stretch = s, None
+    if model.hardware_repair is not None:
+        # The real time that passes for each unit of the software's own, less 1.
+        extra = float(model.hardware_rate) * transform(model.hardware_repair, s)[2]
+        w, paused = s * (1 + extra), algebra.factor(extra)
+        stretch = algebra.one() + paused
+    work, repair = (
+        _Stage(
+            *np.array([transform(each[count], w) for count in live], dtype=s.dtype)
+            .reshape(-1, 3, len(s))
+            .swapaxes(0, 1)
+        )
+        for each in (model.up, model.repair)
+    )
+    breaking = algebra.factor(work.ended)
+    cycles = times(breaking, algebra.factor(repair.ended))
+    moves = model.transitions[live][:, live + safe]
+
+    def entries(failures: int | None) -> Numbers:
+        """Into work at each count, live ones first: after so many failures, or any number."""
+        found = np.zeros((len(reachable), cycles.shape[-1]), dtype=cycles.dtype)
+        if failures is None and live:
+            found[: len(live)] = inside = algebra.renew(
+                cycles, work.rest + work.ended * repair.rest, moves
+            )
+            if safe and (both or curve.kind == "state"):
+                found[len(live) :] = moves[:, len(live) :].T @ times(inside, cycles)
+            return found
+        found[0] = algebra.one() * (failures != -1)
+        for _ in range(failures or 0):
+            algebra.poll()
+            found = moves.T @ times(found[: len(live)], cycles)
+        return found
+
+    chosen = [i for i, count in enumerate(live + safe) if curve.errors in (None, count)]
+    inside = [i for i in chosen if i < len(live)]
+    entered = entries(curve.failures)
+
+    def working() -> Numbers:
+        total = times(entered[inside], algebra.function(work.lasting[inside])).sum(axis=0)
+        if len(inside) < len(chosen):
+            forever = (
+                algebra.constant() if stretch is None else algebra.over(algebra.constant(), stretch)
+            )
+            total = total + times(entered[chosen[len(inside) :]].sum(axis=0), forever)
+        return np.asarray(total)
+
+    def after_failure(stage: Numbers) -> Numbers:
+        before = entered if curve.failures is None else entries(curve.failures - 1)
+        failed = times(before[inside], breaking[inside])
+        return np.asarray(times(failed, algebra.function(stage[inside])).sum(axis=0))
+
+    if curve.kind == "failing":
+        found = [times(entered[inside], algebra.function(work.ended)).sum(axis=0)]
+    elif curve.kind == "mending":
+        found = [after_failure(repair.ended)]
+    elif curve.kind == "state":
+        parts = [working()] if curve.working is not False else []
+        parts += [after_failure(repair.lasting)] if curve.working is not True else []
+        found = [np.sum(parts, axis=0)]
+    else:
+        found = [*([working()] if both else []), after_failure(repair.lasting)]
+    if stretch is not None and curve.kind == "joint":
+        found[-1] = found[-1] + times(algebra.over(paused, stretch), algebra.constant())
+    elif stretch is not None and curve.kind in ("software", "state"):
+        found = [times(each, stretch) for each in found]
+    return found

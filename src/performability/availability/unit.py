@@ -1,0 +1,114 @@
+"""A unit that alternates between work and repair."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from performability._core.checks import TIME, Floats, Numbers, checked, one_of, read_tolerance
+from performability._core.limits import Budget
+from performability._core.repairable import Repairable
+from performability.availability.general import General, read_distribution
+from performability.availability.model import Curve, Model
+from performability.availability.solver import Estimate, Solved, solve
+
+# The curve behind each measure, and its side.
+_MEASURES = {
+    "availability": (Curve("joint"), 0),
+    "unavailability": (Curve("joint"), 1),
+    "mean_availability": (Curve("joint", integrated=True), 0),
+    "mean_unavailability": (Curve("joint", integrated=True), 1),
+    "expected_failures": (Curve("failing", integrated=True), 0),
+    "failure_intensity": (Curve("failing"), 0),
+    "repair_intensity": (Curve("mending"), 0),
+}
+
+
+class RepairableUnit(Repairable):
+    """A unit that is new at time 0, works for a time `up`, is repaired for a time `down`, and so on.
+
+    Each is one of this library's distributions or a frozen one from `scipy.stats`. In every method
+    `t` may be `inf`, and the result is within `tol` of its own size, or for an availability, of the
+    smaller of it and its complement; otherwise `AccuracyError` is raised.
+
+    >>> import performability as pf
+    >>> from scipy import stats
+    >>> pump = pf.RepairableUnit(stats.weibull_min(1.5, scale=1000), stats.lognorm(0.7, scale=8))
+    >>> pump.unavailability([100, 1000, float("inf")]).round(8)
+    array([0.0045666 , 0.01092019, 0.01119534])
+    """
+
+    __slots__ = ("_model",)
+
+    def __init__(self, up: Any, down: Any) -> None:
+        stages = {0: read_distribution(up, "up")}, {0: read_distribution(down, "down")}
+        self._model = Model(*stages, np.ones((1, 1)), np.array(0), np.array(0.0), None)
+        self._model.shape()
+
+    def availability(self, t: ArrayLike, *, tol: float = 1e-8, workers: int = 1) -> Any:
+        """The probability of working at `t`."""
+        return self._solve("availability", t, tol, workers).value()
+
+    def unavailability(self, t: ArrayLike, *, tol: float = 1e-8, workers: int = 1) -> Any:
+        """The probability of being in repair at `t`."""
+        return self._solve("unavailability", t, tol, workers).value()
+
+    def mean_availability(self, t: ArrayLike, *, tol: float = 1e-8, workers: int = 1) -> Any:
+        """The expected share of the time up to `t` that is spent working."""
+        return self._solve("mean_availability", t, tol, workers).value()
+
+    def mean_unavailability(self, t: ArrayLike, *, tol: float = 1e-8, workers: int = 1) -> Any:
+        """The expected share of the time up to `t` that is spent in repair."""
+        return self._solve("mean_unavailability", t, tol, workers).value()
+
+    def expected_failures(self, t: ArrayLike, *, tol: float = 1e-8, workers: int = 1) -> Any:
+        """The expected number of failures up to `t`."""
+        return self._solve("expected_failures", t, tol, workers).value()
+
+    def failure_intensity(self, t: ArrayLike, *, tol: float = 1e-8, workers: int = 1) -> Any:
+        """The expected number of failures in a unit of time at `t`."""
+        return self._solve("failure_intensity", t, tol, workers).value()
+
+    def repair_intensity(self, t: ArrayLike, *, tol: float = 1e-8, workers: int = 1) -> Any:
+        """The expected number of finished repairs in a unit of time at `t`."""
+        return self._solve("repair_intensity", t, tol, workers).value()
+
+    def estimate(
+        self, measure: str, t: ArrayLike, *, tol: float = 1e-8, workers: int = 1
+    ) -> Estimate:
+        """The result of the method named `measure`, with its error and how it was found."""
+        return self._solve(one_of(measure, tuple(_MEASURES), "measure"), t, tol, workers).estimate()
+
+    def _solve(self, measure: str, t: Any, tol: float, workers: int) -> Solved:
+        budget, model = Budget("Solving the unit", "Split the times or the batch"), self._model
+        (curve, side), times, tol = _MEASURES[measure], checked(t, TIME, "t"), read_tolerance(tol)
+        if curve.is_pair and curve.integrated:
+            # At 0 and in the long run, the mean is the value itself.
+            plain = (times == 0) | np.isinf(times)
+            spans = np.where(plain, 0, times)
+            total = solve(model, curve, spans, tol, workers, budget)
+            spans = np.where(plain, 1, times)
+            solved = Solved(total.values / spans, total.errors / spans, total.methods)
+            if plain.any():
+                ends = solve(model, Curve("joint"), np.where(plain, times, 0), tol, workers, budget)
+                solved = Solved(*(np.where(plain, x, y) for x, y in zip(ends, solved, strict=True)))
+        else:
+            solved = solve(model, curve, times, tol, workers, budget)
+        if measure == "expected_failures" and all(map(_always_ends, model.distributions())):
+            # Also if a mean is infinite, which the long run's chain takes for never.
+            solved = solved._replace(values=np.where(np.isinf(times), np.inf, solved.values))
+        solved = solved.within(tol, side, times, measure.replace("_", " "))
+        return solved._replace(values=np.minimum(solved.values, 1)) if curve.is_pair else solved
+
+    def _sides(
+        self, t: Numbers, coupling: str, tol: float, workers: int, budget: Budget
+    ) -> tuple[Floats, Floats, Floats]:
+        values, errors, _ = solve(self._model, Curve("joint"), t, tol, workers, budget)
+        return np.asarray(values[0]), np.asarray(values[1]), errors
+
+    def __repr__(self) -> str:
+        return f"RepairableUnit({self._model.up[0]!r}, {self._model.repair[0]!r})"
+
+
+def _always_ends(distribution: Any) -> bool:
+    return isinstance(distribution, General) or bool(distribution._phases()[1].all())

@@ -1,0 +1,83 @@
+"""A system of independently repaired parts, to a tolerance on the system's own result."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from performability._core.batch import broadcast_shape
+from performability._core.checks import Floats, Numbers, brief, first_index, in_row
+from performability._core.errors import AccuracyError, ModelError
+from performability._core.limits import Budget
+from performability._core.repairable import Repairable
+from performability.systems.inputs import match_names
+from performability.systems.structure import Name
+
+# Takes a table of probabilities and whether they are of failing, and gives the system's two sides.
+Evaluate = Callable[[Floats, bool], list[Floats]]
+
+
+def read_units(units: Any, components: Mapping[Name, int]) -> list[Repairable]:
+    """A unit or routine for each component."""
+    if isinstance(units, Mapping):
+        match_names(list(units), components, "units")
+        units = [units[name] for name in components]
+    elif not isinstance(units, list | tuple | np.ndarray):
+        units = [units] * len(components)
+    if len(units) != len(components):
+        raise ModelError(
+            f"units has length {len(units)}, but needs {len(components)}, one for each component"
+        )
+    for name, unit in zip(components, units, strict=True):
+        if not isinstance(unit, Repairable):
+            raise ModelError(
+                f"the unit of component {name!r} is {brief.repr(unit)}, but must be a "
+                "RepairableUnit or a SoftwareRoutine"
+            )
+    return list(units)
+
+
+def system_sides(
+    evaluate: Evaluate,
+    units: list[Repairable],
+    t: Numbers,
+    coupling: str,
+    tol: float,
+    workers: int,
+) -> tuple[Floats, Floats]:
+    """Availability and unavailability.
+
+    No part's failure helps the system, so the parts' worst and best values enclose its own.
+    """
+    budget = Budget("The system's availability", "Split the times or the batch")
+    own_tol = tol / 4
+    for _ in range(3):
+        solved = {
+            unit: unit._sides(t, coupling, own_tol, workers, budget)
+            for unit in dict.fromkeys(units)
+        }
+        batch = broadcast_shape([solved[unit][0].shape for unit in units], lambda i: f"unit {i}")
+        budget.require(96.0 * len(units) * np.prod(batch, dtype=np.float64))
+        ups, downs, errors = (
+            np.stack([np.broadcast_to(solved[unit][side], batch) for unit in units], axis=-1)
+            for side in range(3)
+        )
+        best: Any = None
+        for given, other, failing in ((downs, ups, True), (ups, downs, False)):
+            # Only one side of each part can be given. The other is 1 minus it, which may be rounded.
+            slack = errors + 2.0**-52 * ((given > 0.5) & (1 - given != other))
+            (up, *up_ends), (down, *down_ends) = evaluate(
+                np.clip([given, given - slack, given + slack], 0, 1), failing
+            )
+            error = np.where(up < down, np.ptp(up_ends, axis=0), np.ptp(down_ends, axis=0)) / 2
+            relative = error / np.maximum(np.minimum(up, down), 1e-300)
+            found = np.array([up, down, relative])
+            best = found if best is None else np.where(relative < best[2], found, best)
+            if (best[2] <= tol).all():
+                return np.asarray(best[0]), np.asarray(best[1])
+        own_tol *= max(tol / float(best[2].max()) / 2, 1e-3)
+    row = first_index(best[2] == best[2].max())
+    raise AccuracyError(
+        f"the system's availability at t = {np.broadcast_to(t, best[2].shape)[row]}{in_row(row)} reached a "
+        f"relative error of {best[2].max():.1e}, not tol = {tol:g}. Pass a larger tol."
+    )
