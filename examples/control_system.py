@@ -1,4 +1,4 @@
-"""The process control system of Hassapis: six software routines in series, each on its own computer.
+"""The control system of Hassapis: six software routines in series, each on its own computer.
 
 Prints the paper's two figures as tables, and with `--plot PATH` draws them, using Matplotlib.
 """

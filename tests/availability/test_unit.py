@@ -26,6 +26,7 @@ def weibull(shape, scale):
     return stats.weibull_min(shape, scale=scale)
 
 
+@pytest.mark.usefixtures("isa")
 @pytest.mark.parametrize(
     ("up", "down", "method", "expected"),
     [

@@ -19,7 +19,7 @@ def down(fail, mend):
 
 
 def test_units_by_name_by_order_and_one_for_all():
-    system = pf.series([pf.k_of_n(2, "a b c".split(), coverage=0.999), "d"])
+    system = pf.series([pf.k_of_n(2, ["a", "b", "c"], coverage=0.999), "d"])
     rates = {"d": (1e-12, 1), "a": (1e-6, 0.1), "b": (2e-6, 0.2), "c": (1e-5, 3)}
     units = {name: unit(*pair) for name, pair in rates.items()}
     q = {name: down(*pair) for name, pair in rates.items()}

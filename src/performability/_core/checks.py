@@ -117,6 +117,13 @@ def check_range(array: Numbers, legal: Range, name: str | Label) -> None:
     raise out_of_range(name(index[-1]), index[:-1], array[index], legal)
 
 
+def is_plainly(value: Any, legal: Range) -> bool:
+    """Whether `value` is a Python number in `legal`, which needs no array to check."""
+    if type(value) is int:
+        return -1e300 < value < 1e300 and legal.low <= value <= legal.high
+    return type(value) is float and legal.low <= value <= legal.high
+
+
 def checked(value: Any, legal: Range, name: str) -> Numbers:
     """`value` as an array whose entries are all in `legal`."""
     array = as_numbers(value, name)
@@ -147,11 +154,8 @@ def sum_tolerance(array: Numbers) -> float:
     return 2 * float(np.finfo(array.dtype).eps) if narrow else _SUM_TOLERANCE
 
 
-def check_total(probabilities: Numbers, name: str) -> Floats | None:
-    """Raise `ModelError` unless the last axis sums to 1.
-
-    For a type narrower than float64, gives the totals for the caller to divide by.
-    """
+def check_total(probabilities: Numbers, name: str) -> Floats:
+    """The totals of the last axis, or `ModelError` if one is not 1."""
     total: Floats = np.asarray(probabilities.sum(axis=-1, dtype=np.float64))
     tolerance = sum_tolerance(probabilities)
     low, high = 1 - tolerance, 1 + tolerance
@@ -161,7 +165,14 @@ def check_total(probabilities: Numbers, name: str) -> Floats | None:
             f"{name}{in_row(row)} sum to {float(total[row])!r}, but must sum to 1 "
             f"within {tolerance:.2g}"
         )
-    return total if tolerance > _SUM_TOLERANCE else None
+    return total
+
+
+def normalised(probabilities: Numbers, name: str) -> Floats:
+    """A copy whose last axis, checked to sum to 1 within the tolerance, does so to rounding."""
+    return np.divide(
+        probabilities, check_total(probabilities, name)[..., None], dtype=np.float64, order="C"
+    )
 
 
 def out_of_range(name: str, row: Sequence[int], value: Any, legal: Range) -> ModelError:

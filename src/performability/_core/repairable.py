@@ -14,5 +14,5 @@ class Repairable:
     def _sides(
         self, t: Numbers, coupling: str, tol: float, workers: int, budget: Budget
     ) -> tuple[Floats, Floats, Floats]:
-        """Availability, unavailability and their absolute error: within `tol` if that can be had."""
+        """Availability, unavailability and their absolute error, within `tol` if possible."""
         raise NotImplementedError

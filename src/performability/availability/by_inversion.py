@@ -1,10 +1,10 @@
 """Any model's curves, by summing the renewal equation's transform along a vertical line.
 
-Times are taken in bands, each with a Fourier series of its own period, so repairs of hours and lives
-of years are each seen at their own scale. A smooth filter keeps a singularity, such as a Weibull
-density's at 0, from spoiling other times. The error has three measured parts: the change between
-filters of three lengths, the later periods that alias in, and rounding. Times that miss the
-tolerance are tried again in narrower bands, with more terms and a line placed to suit them.
+Times are taken in bands, each with a Fourier series of its own period, so repairs of hours and
+lives of years are each seen at their own scale. A smooth filter keeps a singularity, such as a
+Weibull density's at 0, from spoiling other times. The error has three measured parts: the change
+between filters of three lengths, the later periods that alias in, and rounding. Times that miss
+the tolerance are tried again in narrower bands, with more terms and a line placed to suit them.
 """
 
 import functools
@@ -17,16 +17,17 @@ from performability._core.limits import Budget
 from performability.availability.distributions import PhaseType
 from performability.availability.general import Distribution, General
 from performability.availability.model import Curve, Model
-from performability.availability.pointwise import Pointwise, powers
+from performability.availability.pointwise import Pointwise
 from performability.availability.transforms import transforms
 
 _PERIOD = 4.0  # In units of a band's last time.
 _DAMPING = 9.0  # The line's real part, in the inverse of that unit.
 _ROUNDING = 1e-15
+_SIDE = 64  # A wave is the product of one of the first so many and one of their multiples.
 
 # The ratio of a band's last time to its first, its terms, and where distributions are cut.
 _ATTEMPTS = [
-    (3.0, 256, 1.4),
+    (3.0, 256, 1.34),
     (1.5, 512, 1.25),
     (1.1, 2048, 1.06),
     (1.02, 8192, 1.02),
@@ -101,6 +102,17 @@ def _filters(terms: int) -> Floats:
     return filters
 
 
+def _powers(base: Numbers, count: int) -> Numbers:
+    """`base ** k` for k below `count`, of shape `(count, len(base))`."""
+    table = np.empty((count, len(base)), dtype=base.dtype)
+    table[0], done = 1, 1
+    while done < count:
+        more = min(done, count - done)
+        np.multiply(table[:more], table[done - 1] * base, out=table[done : done + more])
+        done += more
+    return table
+
+
 class _Band:
     def __init__(self, model: Model, curve: Curve, last: float, cut: float, budget: Budget) -> None:
         self._model, self._curve, self._last, self._cut, self._budget = (
@@ -132,7 +144,7 @@ class _Band:
         return float(_LINES[best]), float(_LINES[aliasing[best].argmin()])
 
     def invert(self, t: Floats, terms: int, side: int | None) -> tuple[Floats, Floats, Floats]:
-        """The values, the smaller side's error, and the part of that which more terms would leave."""
+        """The values, their error, and the part of it that more terms would leave."""
         last, period = self._last, self._last * _PERIOD
         with np.errstate(all="ignore"):
             line, guard = (_DAMPING, _DAMPING / 8) if side is None else self._lines(side)
@@ -146,8 +158,12 @@ class _Band:
             block = max((1 << 18) // terms, 1)
             for start in range(0, len(t), block):
                 self._budget.poll()
-                waves = powers(np.exp(step * t[start : start + block]), terms)
-                sums[:, start : start + block] = (filtered @ waves).real
+                own = step * t[start : start + block]
+                inner = (filtered.reshape(-1, _SIDE) @ _powers(np.exp(own), _SIDE)).reshape(
+                    len(filtered), -1, len(own)
+                )
+                outer = _powers(np.exp(own * _SIDE), terms // _SIDE)
+                sums[:, start : start + block] = np.einsum("fkt,kt->ft", inner, outer).real
             growth = np.exp(line / last * t) * (2 / period)
             values, shorter, shortest = sums.reshape(len(series), 3, -1).swapaxes(0, 1) * growth
             truncation = 4 * np.maximum(np.abs(values - shorter), np.abs(values - shortest))

@@ -15,32 +15,38 @@ from performability.availability.transforms import transforms
 
 _WIDEST_RATES = 256  # Past this ratio the series needs too many terms.
 _MOST_STAGES = 12
-_TERMS = (128, 256, 512, 1024)
+_TERMS = (128, 256, 512)
 
 
 @functools.cache
-def _circle(terms: int) -> tuple[Numbers, Numbers, Numbers, Floats]:
-    """Half of the unit circle, between s = 0 and infinity but on neither."""
-    u = np.exp(-1j * np.pi * (np.arange(terms) + 0.5) / terms)
-    twist = np.exp(1j * np.pi * np.arange(terms) / (2 * terms)) * 2
-    return (1 + u) / (2 * (1 - u)), 1 / (1 - u), twist, 1.0 - 2 * (np.arange(terms) % 2)
+def _circle(terms: int) -> tuple[Numbers, Numbers, Floats, Floats]:
+    """Points on half of the unit circle, none at s = 0 or infinity, and alternating signs.
+
+    Two matrices take the real and imaginary parts of values there to sharp coefficients, and to
+    their running sums. At these sizes that is quicker than an FFT.
+    """
+    odd = 2 * np.arange(terms) + 1
+    u = np.exp(-0.5j * np.pi * odd / terms)
+    waves = np.exp(0.5j * np.pi * (np.outer(odd, np.arange(terms)) % (4 * terms)) / terms) / terms
+    sharp, summed = (
+        np.stack([each.real, -each.imag], axis=1).reshape(-1, terms)
+        for each in (waves, waves / (1 - u)[:, None])
+    )
+    return (1 + u) / (2 * (1 - u)), 1.0 - 2 * (np.arange(terms) % 2), sharp, summed
 
 
 class _Series:
     """Factors are sharp coefficients, and functions their running sums."""
 
     def __init__(self, terms: int, scale: float, poll: Poll) -> None:
-        points, self._summing, self._twist, self.signs = _circle(terms)
+        points, self.signs, self._sharp, self._summed = _circle(terms)
         self.s, self.poll, self._scale = points * scale, poll, scale
 
     def factor(self, values: Numbers) -> Numbers:
-        terms = len(self.s)
-        return np.ascontiguousarray(
-            (np.fft.ifft(values, 2 * terms)[..., :terms] * self._twist).real
-        )
+        return values.view(np.float64) @ self._sharp
 
     def function(self, values: Numbers) -> Numbers:
-        return self.factor(values * self._summing)
+        return values.view(np.float64) @ self._summed
 
     def constant(self) -> Numbers:
         return self.signs * (2 / self._scale)
@@ -71,26 +77,35 @@ class _Series:
         return out
 
 
-def _closed_form(distribution: Distribution, s: Numbers) -> tuple[Numbers, Numbers, Numbers]:
+def _closed_form(distribution: Distribution, s: Numbers) -> Numbers:
     assert isinstance(distribution, PhaseType)
-    ended, lasting = distribution._transform(s)
-    return ended, s * lasting, lasting
+    return distribution._transforms(s)
+
+
+def _scale(model: Model) -> float | None:
+    """One that suits the fastest stage and the slowest cycle, unless they are too far apart."""
+    means: dict[Distribution, float] = {}
+    fastest = 0.0
+    for each in model.distributions():
+        assert isinstance(each, PhaseType)
+        rates = each._stages()[1]
+        if len(rates) > _MOST_STAGES or min(rates) == 0:
+            return None
+        means[each] = sum(1 / rate for rate in rates) if each._in_series else 1 / min(rates)
+        fastest = max(fastest, *rates)
+    cycles = [means[model.up[count]] + means[model.repair[count]] for count in model.up]
+    longest = max([*means.values(), *cycles], default=0)
+    fastest += float(model.hardware_rate)
+    return 2 * math.sqrt(fastest / longest) if 0 < fastest * longest <= _WIDEST_RATES else None
 
 
 def by_series(
     model: Model, curve: Curve, t: Floats, tol: float, poll: Poll
-) -> tuple[Floats, Floats] | None:
-    """The values `(sides, times)` and their absolute errors, or `None` if the model is unsuited."""
-    stages = [
-        each._phases()[1].tolist() for each in model.distributions() if isinstance(each, PhaseType)
-    ]
-    rates = [rate for own in stages for rate in own]
-    if curve.integrated or not rates or max(map(len, stages)) > _MOST_STAGES:
+) -> tuple[Floats, Floats, Numbers] | None:
+    """The values `(sides, times)`, their absolute errors, and which meet `tol`; or `None`."""
+    scale = None if curve.integrated else _scale(model)
+    if scale is None:
         return None
-    slowest, fastest = min(rates), max(rates) + float(model.hardware_rate)
-    if not 0 < fastest <= _WIDEST_RATES * slowest:
-        return None
-    scale = 2 * math.sqrt(slowest) * math.sqrt(fastest)
     x = t * scale
     for terms in _TERMS:
         algebra = _Series(terms, scale, poll)
@@ -107,9 +122,10 @@ def by_series(
         values = np.empty((len(t), 1))
         laguerre.evaluate(dagger[None, :kept], [np.zeros((len(t), 1)), x[:, None]], values, poll)
         found = values[:, 0] * scale + level * scale / 2
-        sides = np.stack([1 - found, found]) if curve.is_pair else found[None]
+        sides = np.array([1 - found, found]) if curve.is_pair else found[None]
         # A mode too slow to tell from the limit would show only at times past the series' reach.
         errors = (2 * left + rounding) * np.maximum(x / terms, 1)
-        if left <= rounding or np.count_nonzero(errors > tol * sides.min(axis=0)) == 0:
+        met = errors <= tol * np.minimum(sides[0], sides[-1])
+        if left <= rounding or met.all():
             break
-    return sides, errors
+    return sides, errors, met

@@ -16,14 +16,16 @@ from performability._core.checks import (
     Range,
     as_numbers,
     check_range,
-    check_total,
     check_whole,
     checked,
     frozen,
+    is_plainly,
+    normalised,
 )
 from performability._core.errors import ModelError
 from performability._core.limits import Budget
 from performability._core.parameters import describe, keep_parameters
+from performability._kernels.stages import stage_transforms
 from performability.markov.chain import MarkovChain
 
 _STAGES = Range(1, 1e9, "a whole number from 1 to 1e9")
@@ -36,9 +38,10 @@ class PhaseType:
     The methods have SciPy's names, and broadcast their argument with the parameters.
     """
 
-    __slots__ = ("__weakref__", "_parameters")
+    __slots__ = ("__weakref__", "_listed", "_parameters")
 
     _parameters: dict[str, Floats]
+    _listed: tuple[list[float], list[float]]
     _in_series = True
     _own_axes = 0  # How many last axes of a parameter run over the stages.
 
@@ -102,6 +105,11 @@ class PhaseType:
         return array.astype(np.float64, copy=False)
 
     def _shape(self) -> Shape:
+        for array in self._parameters.values():
+            if array.ndim > self._own_axes:
+                break
+        else:
+            return ()
         return broadcast_named(
             {k: x.shape[: x.ndim - self._own_axes] for k, x in self._parameters.items()}
         )
@@ -124,17 +132,21 @@ class PhaseType:
     def _draw(self, rng: np.random.Generator, shape: Shape) -> Any:
         raise NotImplementedError
 
-    def _transform(self, s: Numbers) -> tuple[Numbers, Numbers]:
-        """The Laplace transforms of the density and of `sf`, for one distribution."""
+    def _stages(self) -> tuple[list[float], list[float]]:
+        """`_phases` of one distribution, as lists."""
+        if not hasattr(self, "_listed"):
+            self._listed = self._list_stages()
+        return self._listed
+
+    def _list_stages(self) -> tuple[list[float], list[float]]:
         weights, rates = self._phases()
-        stays = 1 / (rates[:, None] + s)
-        if not self._in_series:
-            return (weights * rates) @ stays, weights @ stays
-        through, tail = rates[0] * stays[0], stays[0]
-        for rate, stay in zip(rates[1:].tolist(), stays[1:], strict=True):
-            reached = through * stay
-            through, tail = reached * rate, tail + reached
-        return through, tail
+        return weights.tolist(), rates.tolist()
+
+    def _transforms(self, s: Numbers) -> Numbers:
+        """The Laplace transform of one distribution's density, 1 minus it, and that of `sf`."""
+        points = np.ascontiguousarray(s, dtype=np.complex128)
+        found = stage_transforms(*self._stages(), self._in_series, points)
+        return found if s.dtype.kind == "c" else found.real
 
     def _chain(self) -> MarkovChain:
         weights, rates = self._phases()
@@ -173,7 +185,8 @@ class Erlang(PhaseType):
     def __init__(self, stages: ArrayLike, rate: ArrayLike) -> None:
         budget = Budget("The distribution")
         self._parameters = keep_parameters(budget, stages=(stages, _STAGES), rate=(rate, POSITIVE))
-        check_whole(self._parameters["stages"], "stages")
+        if type(stages) is not int:
+            check_whole(self._parameters["stages"], "stages")
 
     def _both(self) -> tuple[Floats, Floats]:
         return self._parameters["stages"], self._parameters["rate"]
@@ -186,6 +199,12 @@ class Erlang(PhaseType):
                 500.0 * most * stages.size
             )
         return (np.arange(most, 0, -1) == stages[..., None]) * 1.0, rate[..., None] * np.ones(most)
+
+    def _list_stages(self) -> tuple[list[float], list[float]]:
+        stages, rate = int(self._both()[0]), float(self._both()[1])
+        if stages > 1000:
+            return super()._list_stages()
+        return [1.0] + [0.0] * (stages - 1), [rate] * stages
 
     def _moments(self) -> tuple[Any, Any]:
         stages, rate = self._both()
@@ -277,7 +296,9 @@ class Hypoexponential(PhaseType):
 
     def _phases(self) -> tuple[Floats, Floats]:
         rates = self._parameters["rates"]
-        return np.eye(1, rates.shape[-1])[0], rates
+        first = np.zeros(rates.shape[-1])
+        first[0] = 1
+        return first, rates
 
     def _moments(self) -> tuple[Any, Any]:
         means = 1 / self._parameters["rates"]
@@ -301,15 +322,16 @@ class Hyperexponential(PhaseType):
     _own_axes = 1
 
     def __init__(self, weights: ArrayLike, rates: ArrayLike) -> None:
-        given = as_numbers(weights, "weights")
         shares, speeds = (
-            _by_stage(given, PROBABILITY, "weights"),
+            _by_stage(weights, PROBABILITY, "weights"),
             _by_stage(rates, POSITIVE, "rates"),
         )
         if shares.shape[-1] != speeds.shape[-1]:
             raise ModelError(f"there are {shares.shape[-1]} weights for {speeds.shape[-1]} rates")
-        check_total(np.atleast_1d(given), "weights")
-        self._parameters = {"weights": shares / shares.sum(axis=-1, keepdims=True), "rates": speeds}
+        self._parameters = {
+            "weights": normalised(np.atleast_1d(as_numbers(weights, "weights")), "weights"),
+            "rates": speeds,
+        }
         self._shape()
 
     def _phases(self) -> tuple[Floats, Floats]:
@@ -330,6 +352,8 @@ class Hyperexponential(PhaseType):
 
 
 def _by_stage(given: Any, legal: Range, name: str) -> Floats:
+    if type(given) is list and given and all(is_plainly(x, legal) for x in given):
+        return frozen(given)
     array = np.atleast_1d(as_numbers(given, name))
     if array.shape[-1] == 0:
         raise ModelError(f"{name} is empty, but needs at least one stage")

@@ -12,9 +12,6 @@ from performability._core.errors import AccuracyError, ModelError
 from performability.availability.distributions import Erlang, Exponential, PhaseType
 
 _TAILS = np.array([1e-16, 1e-9, 1e-5, 1e-3, 0.03, 0.25])
-_GRADING = 4.0 ** -np.arange(
-    26
-)  # Panels that shrink towards an end, where a power may be singular.
 _MOST_PANELS = 4000
 _FEW_STAGES = 20
 
@@ -71,9 +68,8 @@ class General:
     def _chance(self, method: str, t: Floats) -> Floats:
         chances: Floats = self._call(method, t)
         if not np.isfinite(chances).all():
-            raise AccuracyError(
-                f"the {method} of {self._name} is not a number at {t[first_index(~np.isfinite(chances))]}"
-            )
+            where = t[first_index(~np.isfinite(chances))]
+            raise AccuracyError(f"the {method} of {self._name} is not a number at {where}")
         return chances
 
     def _call(self, method: str, *arguments: Any) -> Any:
@@ -92,6 +88,22 @@ class General:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # They only place panels, so need not be exact.
             return np.asarray(self._call("ppf", np.concatenate([_TAILS, [0.5], 1 - _TAILS[::-1]])))
+
+    @functools.cached_property
+    def spent(self) -> float:
+        """A time past which `sf` adds nothing to its integral, if one is in sight."""
+        far = self.quantiles[-1:] * 4
+        return min(self.ends[1], far[0] if far < np.inf and self.sf(far) < 1e-30 else np.inf)
+
+    @functools.cached_property
+    def _grading(self) -> Numbers:
+        """Panels that shrink towards the start, as far as the power law of `cdf` there needs."""
+        with np.errstate(all="ignore"):
+            power = np.min(
+                np.diff(np.log(_TAILS))
+                / np.diff(np.log(self.quantiles[: len(_TAILS)] - self.ends[0]))
+            )
+        return 4.0 ** -np.arange(2 + int(26 / (1 + (min(power, 2) if power > 0 else 0))))
 
     @property
     def median(self) -> float:
@@ -128,7 +140,7 @@ class General:
     def nodes(self, grid: Floats) -> tuple[Floats, Floats]:
         """A rule for `cdf` or `sf` times a function that is smooth between the points of `grid`."""
         low, end = self.ends[0], grid[-1]
-        edges = np.concatenate([grid, self._edges, [low], low + (end - low) * _GRADING])
+        edges = np.concatenate([grid, self._edges, [low], low + (end - low) * self._grading])
         edges = np.unique(edges[(edges >= 0) & (edges <= end)])
         nodes, weights = gauss(edges[:-1], edges[1:])
         return nodes.ravel(), weights.ravel()
@@ -148,7 +160,7 @@ Distribution = PhaseType | General
 
 
 def read_distribution(given: Any, name: str) -> Distribution:
-    """`given`, checked. SciPy's exponential and short Erlang distributions become this library's."""
+    """`given`, checked. SciPy's exponential and short Erlang distributions become ours."""
     if isinstance(given, PhaseType | General):
         return given
     from scipy import stats

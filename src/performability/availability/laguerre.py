@@ -63,7 +63,7 @@ class LaguerreSeries:
     def from_transform(
         cls, laplace: Callable[[Any], Any], terms: int, *, scale: ArrayLike = 1.0
     ) -> Self:
-        """From a Laplace transform, which gets an array of complex numbers with positive real parts.
+        """From a Laplace transform, which gets an array of complex numbers right of 0.
 
         >>> import performability as pf
         >>> round(pf.LaguerreSeries.from_transform(lambda s: 1 / (s + 1), 40)(1.0), 10)
@@ -109,7 +109,7 @@ class LaguerreSeries:
         for row in np.ndindex(batch):
             budget.poll()
             sharp[row] = _sharp_of(
-                source._member(row), count, np.broadcast_to(size, batch)[row], budget
+                source._member(row), count, float(np.broadcast_to(size, batch)[row]), budget
             )
         series = cls(sharp, scale=size)
         series._mass = 1.0 * sharp.any(axis=-1)  # What never ends has no density.
@@ -229,7 +229,7 @@ class LaguerreSeries:
 
 
 def _convolve_by_fft(tables: list[Floats], out: Floats, poll: Poll) -> None:
-    """In halves, since the product of the upper two is not wanted and short transforms are quicker."""
+    """In halves: the upper two's product is not wanted, and short transforms are quicker."""
     from scipy import fft
 
     rows, terms = out.shape
@@ -255,7 +255,7 @@ def _convolve_by_fft(tables: list[Floats], out: Floats, poll: Poll) -> None:
 def _sharp_of(source: Distribution, terms: int, scale: float, budget: Budget) -> Floats:
     if not isinstance(source, General):
         return LaguerreSeries.from_transform(
-            lambda s: source._transform(s)[0], terms, scale=scale
+            lambda s: source._transforms(s)[0], terms, scale=scale
         )._sharp
     # Integrating by parts takes `sf` in place of the density, which may be singular. The functions
     # oscillate evenly in the square root of x, and have died out by `last`.

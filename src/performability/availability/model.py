@@ -1,11 +1,12 @@
 """The renewal model behind units and routines, and the curves that can be asked of it."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from performability._core.batch import Shape, broadcast_named, own_row
+from performability._core.batch import Shape, broadcast_shape, own_row
 from performability._core.checks import Floats, Numbers
 from performability.availability.distributions import PhaseType
 from performability.availability.general import Distribution
@@ -33,14 +34,14 @@ class Model:
         return all(isinstance(each, PhaseType) for each in self.distributions())
 
     def shape(self) -> Shape:
-        shapes = {
-            f"the distribution {i + 1}": x._shape() for i, x in enumerate(self.distributions())
-        }
-        shapes["error_transitions"], shapes["errors"] = (
-            self.transitions.shape[:-2],
-            self.start.shape,
-        )
-        return broadcast_named(shapes | {"hardware_failure_rate": self.hardware_rate.shape})
+        return self._shape
+
+    @cached_property
+    def _shape(self) -> Shape:
+        shapes = [each._shape() for each in self.distributions()]
+        shapes += [self.transitions.shape[:-2], self.start.shape, self.hardware_rate.shape]
+        last = ["error_transitions", "errors", "hardware_failure_rate"]
+        return broadcast_shape(shapes, lambda i: ([*map(repr, self.distributions()), *last])[i])
 
     def member(self, row: Shape) -> "Model":
         """One model of the batch."""

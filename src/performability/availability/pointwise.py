@@ -6,22 +6,12 @@ import numpy as np
 
 from performability._core.checks import Floats, Numbers
 from performability._core.limits import Budget
+from performability._kernels.waves import harmonics
 from performability.availability.distributions import PhaseType
 from performability.availability.general import Distribution, General
 
 _TURN = 12.0  # The radians that a panel of 16 nodes integrates to rounding.
 _BLOCK = 1 << 18  # Complex numbers in one table.
-
-
-def powers(base: Numbers, count: int) -> Numbers:
-    """`base ** k` for k below `count`, of shape `(count, len(base))`."""
-    table = np.empty((count, len(base)), dtype=base.dtype)
-    table[0], done = 1, 1
-    while done < count:
-        more = min(done, count - done)
-        np.multiply(table[:more], table[done - 1] * base, out=table[done : done + more])
-        done += more
-    return table
 
 
 class Pointwise:
@@ -74,30 +64,30 @@ class Pointwise:
             entries[k] = ((k == 0) + (entries[:k] * flows[:k, k]).sum(axis=0)) / pivots[k]
         return entries
 
-    def transform(self, distribution: Distribution, w: Numbers) -> tuple[Numbers, Numbers, Numbers]:
+    def transform(self, distribution: Distribution, w: Numbers) -> Numbers:
         """Of the density, 1 minus that, and of `sf`."""
         if isinstance(distribution, PhaseType):
-            margin = w.real + distribution._phases()[1].min()
-            ended, lasting = (_where_positive(margin, x) for x in distribution._transform(w))
-            return ended, w * lasting, lasting
+            margin = w.real + min(distribution._stages()[1])
+            return _where_positive(margin, distribution._transforms(w))
         # Integrate the side that is small over the times that count, and the other follows.
         median = distribution.median
-        early = (median * w.real > 1) | (median > self._cut)
+        endless = median > self._cut  # Then what outlasts the cut never ends; else it ends there.
+        early = (median * w.real > 1) | endless
         if np.iscomplexobj(w):
-            early[:] = early[min(1, len(w) - 1)]  # One alteration must hold along the whole line.
-        ended, rest, lasting = np.empty((3, len(w)), dtype=w.dtype)
+            early[:] = early[1]
+        ended, rest, lasting = found = np.empty((3, len(w)), dtype=w.dtype)
         if early.any():
             at = w[early]
             integral, last = self._integral(distribution, True, at, w is self.s)
-            ended[early] = at * integral + last * np.exp(-at * self._cut)
+            ended[early] = at * integral + (last if endless else 1) * np.exp(-at * self._cut)
             rest[early] = 1 - ended[early]
-            lasting[early] = _where_positive(at, rest[early] / at)
+            lasting[early] = (_where_positive(at, rest[early]) if endless else rest[early]) / at
         if not early.all():
             at = w[~early]
             lasting[~early] = self._integral(distribution, False, at, w is self.s)[0]
             rest[~early] = at * lasting[~early]
             ended[~early] = 1 - rest[~early]
-        return ended, rest, lasting
+        return found
 
     def _integral(
         self, source: General, rising: bool, w: Numbers, even: bool
@@ -105,35 +95,25 @@ class Pointwise:
         """The transform of `cdf` or `sf` up to the cut, and that function's value there."""
         end = self._cut
         if not rising:
-            end = min(end, source.ends[1])
-            if (
-                w.real.min() >= 0
-                and source.quantiles[-1] * 4 < end
-                and source.sf(source.quantiles[-1:] * 4)[0] < 1e-30
-            ):
-                end = source.quantiles[-1] * 4
-        panels = math.ceil(float(np.abs(w).max()) * end / _TURN)
+            end = min(end, source.spent if w.real.min() >= 0 else source.ends[1])
+        step = self._step if even else None
+        # On an even line the last points, which are the hardest, are all but filtered out.
+        panels = math.ceil(float(np.abs(w).max()) * end / (_TURN * (1 if step is None else 1.5)))
         self._budget.require(1000.0 * panels)
         nodes, weights = source.nodes(np.linspace(0, end, panels + 1))
         values = (source.cdf if rising else source.sf)(np.append(nodes, end))
         weights = weights * values[:-1]
         total = np.zeros(len(w), dtype=w.dtype)
-        side = math.isqrt(max(len(w) - 2, 0)) + 1
-        by_powers = even and self._step is not None
-        block = max(_BLOCK // (side if by_powers else len(w)), 16)
-        for start in range(0, len(nodes), block):
-            self.poll()
-            x, own = nodes[start : start + block], weights[start : start + block]
-            if by_powers and self._step is not None:
-                # exp(-k step x) is a product of two short tables, so the sums are a matrix product.
-                fine = powers(np.exp(-self._step * x), side)
-                coarse = powers(np.exp(-self._step * side * x), side) * (
-                    own * np.exp(-w[1].real * x)
-                )
-                total[0] += own @ np.exp(-w[0].real * x)
-                total[1:] += (coarse @ fine.T).ravel()[: len(w) - 1]
-            else:
-                total += np.exp(np.multiply.outer(-w, x)) @ own
+        if step is None:
+            block = max(_BLOCK // len(w), 16)
+            for start in range(0, len(nodes), block):
+                self.poll()
+                run = slice(start, start + block)
+                total += np.exp(np.multiply.outer(-w, nodes[run])) @ weights[run]
+        else:
+            total[0] = weights @ np.exp(-w[0].real * nodes)
+            damped = weights * np.exp(-w[1].real * nodes)
+            total[1:] = harmonics(-step.imag * nodes, damped, len(w) - 1, self.poll)
         return total, float(values[-1])
 
 

@@ -18,10 +18,11 @@ from performability._core.checks import (
     as_numbers,
     brief,
     check_range,
-    check_total,
     check_whole,
     checked,
     frozen,
+    is_plainly,
+    normalised,
     one_of,
     read_tolerance,
 )
@@ -52,7 +53,7 @@ class SoftwareRoutine(Repairable):
     `up` and `repair` map a number of errors to a distribution; a number missing from `up` never
     fails. `error_transitions[k][n]` is the probability that a repair begun with `k` errors leaves
     `n`, and `errors` is the number at the start. The hardware fails at `hardware_failure_rate`, and
-    while it is in repair the routine's work or repair stands still. `tol` is as in `RepairableUnit`.
+    while it is in repair the routine's own work or repair stands still. `tol` is as for a unit.
 
     >>> import performability as pf
     >>> routine = pf.SoftwareRoutine(
@@ -83,25 +84,23 @@ class SoftwareRoutine(Repairable):
             )
         counts = moves.shape[-1]
         check_range(moves, PROBABILITY, lambda n: f"error_transitions to {n} errors")
-        check_total(moves, "error_transitions")
         working, mending = _by_count(up, counts, "up"), _by_count(repair, counts, "repair")
         if missing := [count for count in working if count not in mending]:
             raise ModelError(f"repair has no distribution for {missing[0]} errors, which can fail")
         rate = frozen(checked(hardware_failure_rate, NON_NEGATIVE, "hardware_failure_rate"))
-        if hardware_repair is None and rate.any():
+        failing = bool(np.count_nonzero(rate))
+        if hardware_repair is None and failing:
             raise ModelError(f"hardware_failure_rate is {rate.max()}, so hardware_repair is needed")
         self._hardware_repair = (
             None
             if hardware_repair is None
             else read_distribution(hardware_repair, "hardware_repair")
         )
-        in_use = self._hardware_repair is not None and (
-            rate.any() or self._hardware_repair._shape()
-        )
+        in_use = self._hardware_repair is not None and (failing or self._hardware_repair._shape())
         self._model = Model(
             working,
             {count: mending[count] for count in working},
-            moves / moves.sum(axis=-1, keepdims=True, dtype=np.float64),
+            normalised(moves, "error_transitions"),
             _read_count(errors, Range(0, counts - 1, f"from 0 to {counts - 1}"), "errors"),
             rate,
             self._hardware_repair if in_use else None,
@@ -239,7 +238,8 @@ class SoftwareRoutine(Repairable):
         model = self._model
         hardware = "perfect hardware" if model.hardware_repair is None else "hardware that fails"
         batch = f", a batch of shape {model.shape()}" if model.shape() else ""
-        return f"<SoftwareRoutine: up to {model.transitions.shape[-1] - 1} errors, on {hardware}{batch}>"
+        most = model.transitions.shape[-1] - 1
+        return f"<SoftwareRoutine: up to {most} errors, on {hardware}{batch}>"
 
 
 def _by_count(given: Any, counts: int, name: str) -> dict[int, Distribution]:
@@ -259,6 +259,8 @@ def _by_count(given: Any, counts: int, name: str) -> dict[int, Distribution]:
 
 
 def _read_count(given: Any, legal: Range, name: str) -> Numbers:
+    if type(given) is int and is_plainly(given, legal):
+        return np.array(given)
     array = checked(given, legal, name)
     check_whole(array, name)
     return array.astype(np.intp)

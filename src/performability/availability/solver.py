@@ -1,6 +1,7 @@
 """Choosing a method for each time, and holding the result to its tolerance."""
 
 import math
+import sys
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -80,7 +81,7 @@ def solve(
         values, errors = by_chain(model, curve, t, tol, workers, budget)
         return Solved(values, errors, np.full(batch, _MARKOV))
 
-    times = np.broadcast_to(t, batch).ravel().astype(np.float64)
+    times = (t if t.shape == batch else np.broadcast_to(t, batch)).ravel().astype(np.float64)
     out = Solved(np.empty((sides, size)), np.empty(size), np.empty(size, dtype=np.intp))
     if own and size:
         members = np.broadcast_to(np.arange(math.prod(own)).reshape(own), batch).ravel()
@@ -103,27 +104,28 @@ def solve(
 
 
 def _solve_one(model: Model, curve: Curve, t: Floats, tol: float, budget: Budget) -> Solved:
+    # Ascending times make each method's share a slice: quiet, then finite, then infinite.
+    order = None if (t[1:] >= t[:-1]).all() else np.argsort(t)
+    t = t if order is None else t[order]
+    first, last = t.searchsorted([_quiet_until(model, curve), sys.float_info.max], "right").tolist()
     values, errors = np.empty((1 + curve.is_pair, len(t))), np.zeros(len(t))
-    methods = np.full(len(t), _EXACT)
-    quiet = t <= _quiet_until(model, curve)
-    if quiet.any():
-        values[:, quiet] = _at_first(model, curve, t[quiet])
-    (rows,) = np.nonzero(~quiet & (t < np.inf))
-    (pending,) = np.nonzero(t == np.inf)
+    methods, finite = np.full(len(t), _MARKOV), slice(first, last)
+    if first:
+        values[:, :first], methods[:first] = _at_first(model, curve, t[:first]), _EXACT
     if not model.is_phase_type():
-        values[:, rows], errors[rows] = by_inversion(model, curve, t[rows], tol, budget)
-        methods[rows] = _RENEWAL
-        model = with_same_means(model) if len(pending) else model
-    else:
-        if len(rows) and (found := by_series(model, curve, t[rows], tol, budget.poll)) is not None:
-            values[:, rows], errors[rows] = found
-            methods[rows] = _LAGUERRE
-            rows = rows[~(found[1] <= tol * found[0].min(axis=0))]
-        pending = np.concatenate([rows, pending])
-    if len(pending):
-        values[:, pending], errors[pending] = by_chain(model, curve, t[pending], tol, 1, budget)
-        methods[pending] = _MARKOV
-    return Solved(values, errors, methods)
+        values[:, finite], errors[finite] = by_inversion(model, curve, t[finite], tol, budget)
+        methods[finite] = _RENEWAL
+        model = with_same_means(model) if last < len(t) else model
+    elif first < last and (found := by_series(model, curve, t[finite], tol, budget.poll)):
+        values[:, finite], errors[finite], met = found
+        methods[finite][met] = _LAGUERRE
+    (rest,) = np.nonzero(methods == _MARKOV)
+    if len(rest):
+        values[:, rest], errors[rest] = by_chain(model, curve, t[rest], tol, 1, budget)
+    if order is None:
+        return Solved(values, errors, methods)
+    back = np.argsort(order)
+    return Solved(values[:, back], errors[back], methods[back])
 
 
 def _quiet_until(model: Model, curve: Curve) -> float:
@@ -138,7 +140,7 @@ def _quiet_until(model: Model, curve: Curve) -> float:
 def _at_first(model: Model, curve: Curve, t: Floats) -> Any:
     """The curve while it is quiet."""
     if curve.is_pair:
-        return np.outer([1, 0], t if curve.integrated else np.ones(len(t)))
+        return np.array([[1.0], [0.0]]) * (t if curve.integrated else 1)
     start = int(model.start)
     if curve.kind == "state":
         return curve.working is not False and not curve.failures and curve.errors in (None, start)

@@ -15,7 +15,7 @@ from performability.availability.general import Distribution
 from performability.availability.model import Curve, Model
 
 # Gives a distribution's transforms at some points: of its density, 1 minus that, and of its `sf`.
-Transform = Callable[[Distribution, Numbers], tuple[Numbers, Numbers, Numbers]]
+Transform = Callable[[Distribution, Numbers], Numbers]
 
 
 class Arithmetic(Protocol):
@@ -59,27 +59,26 @@ def transforms(
         extra = float(model.hardware_rate) * transform(model.hardware_repair, s)[2]
         w, paused = s * (1 + extra), algebra.factor(extra)
         stretch = algebra.one() + paused
-    work, repair = (
-        _Stage(
-            *np.array([transform(each[count], w) for count in live], dtype=s.dtype)
-            .reshape(-1, 3, len(s))
-            .swapaxes(0, 1)
+    table = np.empty((2, 3, len(live), len(s)), dtype=s.dtype)
+    for i, count in enumerate(live):
+        table[0, :, i], table[1, :, i] = (
+            transform(model.up[count], w),
+            transform(model.repair[count], w),
         )
-        for each in (model.up, model.repair)
-    )
+    work, repair = _Stage(*table[0]), _Stage(*table[1])
     breaking = algebra.factor(work.ended)
     cycles = times(breaking, algebra.factor(repair.ended))
-    moves = model.transitions[live][:, live + safe]
+    moves = model.transitions.take(live, axis=0).take(live + safe, axis=1)
 
     def entries(failures: int | None) -> Numbers:
         """Into work at each count, live ones first: after so many failures, or any number."""
         found = np.zeros((len(reachable), cycles.shape[-1]), dtype=cycles.dtype)
         if failures is None and live:
-            found[: len(live)] = inside = algebra.renew(
+            found[: len(live)] = own = algebra.renew(
                 cycles, work.rest + work.ended * repair.rest, moves
             )
             if safe and (both or curve.kind == "state"):
-                found[len(live) :] = moves[:, len(live) :].T @ times(inside, cycles)
+                found[len(live) :] = moves[:, len(live) :].T @ times(own, cycles)
             return found
         found[0] = algebra.one() * (failures != -1)
         for _ in range(failures or 0):
@@ -88,16 +87,19 @@ def transforms(
         return found
 
     chosen = [i for i, count in enumerate(live + safe) if curve.errors in (None, count)]
-    inside = [i for i in chosen if i < len(live)]
+    among = [i for i in chosen if i < len(live)]
+    inside = (
+        slice(among[0], among[-1] + 1) if among else slice(0)
+    )  # One count, or all that are live.
     entered = entries(curve.failures)
 
     def working() -> Numbers:
         total = times(entered[inside], algebra.function(work.lasting[inside])).sum(axis=0)
-        if len(inside) < len(chosen):
+        if len(among) < len(chosen):
             forever = (
                 algebra.constant() if stretch is None else algebra.over(algebra.constant(), stretch)
             )
-            total = total + times(entered[chosen[len(inside) :]].sum(axis=0), forever)
+            total = total + times(entered[chosen[len(among) :]].sum(axis=0), forever)
         return np.asarray(total)
 
     def after_failure(stage: Numbers) -> Numbers:

@@ -25,7 +25,7 @@ _MEASURES = {
 
 
 class RepairableUnit(Repairable):
-    """A unit that is new at time 0, works for a time `up`, is repaired for a time `down`, and so on.
+    """A unit, new at time 0, that works for a time `up`, is repaired for `down`, and so on.
 
     Each is one of this library's distributions or a frozen one from `scipy.stats`. In every method
     `t` may be `inf`, and the result is within `tol` of its own size, or for an availability, of the

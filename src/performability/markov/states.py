@@ -16,8 +16,8 @@ from performability._core.checks import (
     as_numbers,
     brief,
     check_range,
-    check_total,
     checked,
+    normalised,
     unknown_name,
     with_axis,
 )
@@ -115,9 +115,7 @@ class States:
             return start
         chances = self._vector(given, PROBABILITY, "initial", budget)
         budget.require(8.0 * chances.size)
-        check_total(chances, "the initial probabilities")
-        scaled: Floats = chances / chances.sum(axis=-1, keepdims=True, dtype=np.float64)
-        return np.ascontiguousarray(scaled, dtype=np.float64)
+        return normalised(chances, "the initial probabilities")
 
     def _vector(self, given: Any, legal: Range, argument: str, budget: Budget) -> Numbers:
         if not hasattr(given, "items"):

@@ -96,8 +96,8 @@ def routine_series(
 def routine_chain(routine: Routine) -> tuple[list[Any], list[list[Any]], list[Any]]:
     """The states, rates and initial distribution of the equivalent Markov chain.
 
-    A state is `(working, errors, stage, hardware)`. `stage` is a branch and a place in it, or `None`
-    if the routine never fails; `hardware` is such a stage of its repair, or `None` while it is up.
+    A state is `(working, errors, stage, hardware)`. `stage` is a branch and a place in it, or
+    `None` if the routine never fails; `hardware` is such a stage of its repair, or `None` if up.
 
     >>> routine_chain(Routine({0: [(1, [2])]}, {0: [(1, [3])]}, [[1]], 0))[1]
     [[0, 2], [3, 0]]

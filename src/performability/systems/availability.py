@@ -64,7 +64,7 @@ def system_sides(
         )
         best: Any = None
         for given, other, failing in ((downs, ups, True), (ups, downs, False)):
-            # Only one side of each part can be given. The other is 1 minus it, which may be rounded.
+            # Only one side of each part can be given. The other is 1 minus it, perhaps rounded.
             slack = errors + 2.0**-52 * ((given > 0.5) & (1 - given != other))
             (up, *up_ends), (down, *down_ends) = evaluate(
                 np.clip([given, given - slack, given + slack], 0, 1), failing
@@ -77,7 +77,8 @@ def system_sides(
                 return np.asarray(best[0]), np.asarray(best[1])
         own_tol *= max(tol / float(best[2].max()) / 2, 1e-3)
     row = first_index(best[2] == best[2].max())
+    when = np.broadcast_to(t, best[2].shape)[row]
     raise AccuracyError(
-        f"the system's availability at t = {np.broadcast_to(t, best[2].shape)[row]}{in_row(row)} reached a "
+        f"the system's availability at t = {when}{in_row(row)} reached a "
         f"relative error of {best[2].max():.1e}, not tol = {tol:g}. Pass a larger tol."
     )

@@ -170,7 +170,7 @@ class System:
         tol: float = 1e-8,
         workers: int = 1,
     ) -> Any:
-        """The probability that the system works at `t`, if its components are repaired independently.
+        """The probability that the system works at `t`, with independently repaired components.
 
         `units` is one `RepairableUnit` or `SoftwareRoutine` for all, or a sequence or mapping of
         them. `tol` is relative to the smaller of the system's availability and unavailability.

@@ -2,7 +2,7 @@
 
 import math
 from functools import partial
-from typing import Any, Self, TypeGuard
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,7 @@ from performability._core.batch import (
 )
 from performability._core.checks import (
     NUMBER,
+    POSITIVE,
     PROBABILITY,
     Floats,
     as_numbers,
@@ -25,6 +26,7 @@ from performability._core.checks import (
     first_index,
     frozen,
     in_row,
+    is_plainly,
     one_side,
     with_axis,
 )
@@ -74,7 +76,7 @@ class UFunction:
         check_range(support, NUMBER, lambda term: f"the value of term {term}")
         check_range(chances, PROBABILITY, lambda term: f"the probability of value {support[term]}")
         totals = check_total(chances, "probabilities")
-        if totals is not None:
+        if chances.dtype.kind == "f" and chances.itemsize < 8:
             chances = chances / totals[..., None]
         self._values, self._probabilities = collect_like_terms(support, chances, budget)
 
@@ -97,9 +99,9 @@ class UFunction:
         UFunction([0.0, 400.0], [0.125, 0.875])
         """
         given, side = one_side(p, q)
-        if type(given) is float and 0 < given <= 1 and _is_plain(value) and value > 0:
+        if type(given) is float and 0 < given <= 1 and is_plainly(value, POSITIVE):
             both = (1 - given, given) if side == "p" else (given, 1 - given)
-            return cls._of((frozen((0.0, value)), frozen(both)))
+            return cls._of((frozen(np.array((0.0, value))), frozen(both)))
         budget = Budget("The u-function")
         levels, chance = checked(value, NUMBER, "value"), checked(given, PROBABILITY, side)
         batch = broadcast_shape([levels.shape, chance.shape], ["value", side].__getitem__)
@@ -203,7 +205,7 @@ class UFunction:
     def _measure(self, kind: int, w: Any, workers: int) -> Any:
         values, table = self._values, self._probabilities
         short = table.ndim == 1 and len(values) < _SHORT
-        if short and _is_plain(w) and type(workers) is int and workers == 1:
+        if short and is_plainly(w, NUMBER) and type(workers) is int and workers == 1:
             result = measures.measure_one(kind, values, table, w)
             if result == result:
                 return result
@@ -236,13 +238,6 @@ class UFunction:
             return f"UFunction({values.tolist()}, {table.tolist()})"
         batch = f", a batch of shape {table.shape[:-1]}" if table.ndim > 1 else ""
         return f"<UFunction: {len(values)} terms from {values[0]:g} to {values[-1]:g}{batch}>"
-
-
-def _is_plain(number: Any) -> TypeGuard[float]:
-    """Whether `number` is a Python number that needs no further check."""
-    return (type(number) is float and number == number) or (
-        type(number) is int and abs(number) < 1e300
-    )
 
 
 def _restore(cls: type[UFunction], values: Floats, probabilities: Floats) -> UFunction:
