@@ -47,3 +47,24 @@ inline void analyse(const double* angles, const double* sizes, Index count, Inde
     for (int l = 0; l < kWidth; ++l) out[k] += lane(sums[k], l);
   }
 }
+
+// out[i] is the real part of the sum over k of series[k] exp(i k angles[i]), for complex `series`.
+// Horner's rule adds the small late terms first.
+inline void synthesise(const double* angles, const double* series, Index count, Index terms,
+                       double* out, Meter* meter) {
+  const double zeros[kWaves * kWidth] = {};
+  for (Index first = 0; first < count; first += kWaves * kWidth) {
+    Waves at(angles + first, zeros, count - first);
+    for (Index k = terms - 1; k >= 0; --k) {
+      PF_UNROLL for (int v = 0; v < kWaves; ++v) {
+        at.turn(v);
+        at.real[v] += series[2 * k];
+        at.imaginary[v] += series[2 * k + 1];
+      }
+    }
+    double sums[kWaves * kWidth];
+    for (int v = 0; v < kWaves; ++v) store(sums + v * kWidth, at.real[v]);
+    for (Index i = 0; i < kWaves * kWidth && first + i < count; ++i) out[first + i] = sums[i];
+    if (meter->tick(5 * terms) < 0) return;
+  }
+}

@@ -149,6 +149,19 @@ def test_kinks_and_delays():
     )
 
 
+def test_on_and_beside_a_corner():
+    """Up for 100 to 150, so until 202 only the first failure counts."""
+    unit = Unit(stats.uniform(100, 50), stats.uniform(2, 4))
+    assert_close(unit.unavailability([102, 106, 150, 152]), [0.04, 0.08, 0.08, 0.04], 1e-8)
+    assert_close(unit.expected_failures(150), 1, 1e-8)
+    t = 150 + np.outer([-1, 1], 10.0 ** np.arange(-9, 1))
+    found = unit.estimate("unavailability", t, strict=False)
+    assert (np.abs(found.value - (0.08 - np.maximum(t - 150, 0) / 50)) <= found.error + 1e-15).all()
+    assert found.error.max() > 1e-8
+    jump = unit.estimate("failure_intensity", t, strict=False)
+    assert (np.abs(jump.value - 0.02 * (t < 150)) <= jump.error * 1.01 + 1e-15).all()
+
+
 def test_an_early_time_far_in_a_tail():
     up, t = stats.lognorm(0.3, scale=1000), np.array([10.0, 50, 200])
     found = Unit(up, stats.uniform(500, 1)).unavailability(t)

@@ -9,11 +9,13 @@ the tolerance are tried again in narrower bands, with more terms and a line plac
 
 import functools
 import math
+from itertools import combinations_with_replacement
 
 import numpy as np
 
 from performability._core.checks import Floats, Numbers
 from performability._core.limits import Budget
+from performability._kernels.waves import series_at
 from performability.availability.distributions import PhaseType
 from performability.availability.general import Distribution, General
 from performability.availability.model import Curve, Model
@@ -23,11 +25,12 @@ from performability.availability.transforms import transforms
 _PERIOD = 4.0  # In units of a band's last time.
 _DAMPING = 9.0  # The line's real part, in the inverse of that unit.
 _ROUNDING = 1e-15
-_SIDE = 64  # A wave is the product of one of the first so many and one of their multiples.
+_NEAR = (1.0, 0.9, 0.8)  # The lengths of the filters that are compared, as shares of the terms.
+_SPREAD = tuple(0.75**i for i in range(6))  # And of those that are extrapolated from.
 
 # The ratio of a band's last time to its first, its terms, and where distributions are cut.
 _ATTEMPTS = [
-    (3.0, 256, 1.34),
+    (6.0, 512, 1.17),
     (1.5, 512, 1.25),
     (1.1, 2048, 1.06),
     (1.02, 8192, 1.02),
@@ -56,11 +59,14 @@ def by_inversion(
             side = int(values[:, queue[0]].argmin())
             inside = (t[queue] * ratio >= last) & (values[:, queue].argmin(axis=0) == side)
             rows, queue = queue[inside], queue[~inside]
-            needed = max(terms, _terms_for_cycles(model, last / ratio, last * _PERIOD))
+            first = float(t[rows[-1]])
+            # A first band that is only half full needs only half the terms.
+            easy = attempt == 0 and 2 * last <= ratio * first
+            needed = max(terms >> easy, _terms_for_cycles(model, first, last * _PERIOD))
             if needed > most:
                 hopeless[rows] = True
                 continue
-            band = _Band(model, curve, last, cut * last, budget)
+            band = _Band(model, curve, last, last * (1 + (cut - 1) * 2**easy), budget)
             found, wrong, floor = band.invert(t[rows], needed, side if attempt else None)
             better = wrong < errors[rows]
             values[:, rows[better]], errors[rows[better]] = found[:, better], wrong[better]
@@ -93,24 +99,29 @@ def _typical(distribution: Distribution) -> tuple[float, float]:
 
 
 @functools.lru_cache(maxsize=8)
-def _filters(terms: int) -> Floats:
+def _filters(terms: int, shares: tuple[float, ...]) -> Floats:
     from scipy.special import erfc
 
-    lengths = terms * np.array([[1.0], [0.9], [0.8]])
+    lengths = terms * np.array(shares)[:, None]
     filters: Floats = erfc(11 * (np.arange(terms) / lengths - 0.5)) / 2
     filters[:, 0] = 0.5
     return filters
 
 
-def _powers(base: Numbers, count: int) -> Numbers:
-    """`base ** k` for k below `count`, of shape `(count, len(base))`."""
-    table = np.empty((count, len(base)), dtype=base.dtype)
-    table[0], done = 1, 1
-    while done < count:
-        more = min(done, count - done)
-        np.multiply(table[:more], table[done - 1] * base, out=table[done : done + more])
-        done += more
-    return table
+def _extrapolate(sums: list[Floats]) -> tuple[Floats, Floats]:
+    """The limit of ever longer filters, and its error, by Neville's rule.
+
+    Exactly on a corner of a curve, which is where round times fall if a distribution has round
+    ends, the filtered sums differ from the limit by a power series in 1 over their length.
+    """
+    widths, limits = 1 / np.array(_SPREAD), []
+    for order in range(1, len(sums)):
+        sums = [
+            sums[i] + (sums[i] - sums[i + 1]) * widths[i] / (widths[i + order] - widths[i])
+            for i in range(len(sums) - 1)
+        ]
+        limits.append(sums[0])
+    return limits[-2], 4 * np.abs(np.diff(limits[-3:], axis=0)).max(axis=0)
 
 
 class _Band:
@@ -143,6 +154,17 @@ class _Band:
             return _DAMPING, _DAMPING / 8
         return float(_LINES[best]), float(_LINES[aliasing[best].argmin()])
 
+    def _corners(self, t: Floats, reach: float, most: int) -> tuple[Numbers, Numbers]:
+        """Which times are on a sum of up to `most` ends of supports, and which are just off one."""
+        general = [each for each in self._model.distributions() if isinstance(each, General)]
+        ends = {end for each in general for end in each.ends if 0 < end < 2 * self._last}
+        on, beside = np.zeros((2, len(t)), dtype=bool)
+        for corner in set(map(sum, combinations_with_replacement([0.0, *ends], most))) - {0}:
+            distance = np.abs(t - corner)
+            on |= distance <= 1e-15 * corner
+            beside |= (distance > 1e-15 * corner) & (distance < reach)
+        return on, beside
+
     def invert(self, t: Floats, terms: int, side: int | None) -> tuple[Floats, Floats, Floats]:
         """The values, their error, and the part of it that more terms would leave."""
         last, period = self._last, self._last * _PERIOD
@@ -152,39 +174,38 @@ class _Band:
             found = self._transforms(
                 np.append(guard / last, line / last + step * np.arange(terms)), step
             )
-            bound, series = np.abs(found[:, :1]), found[:, 1:]
-            filtered = (series[:, None] * _filters(terms)).reshape(-1, terms)
-            sums = np.empty((len(filtered), len(t)))
-            block = max((1 << 18) // terms, 1)
-            for start in range(0, len(t), block):
-                self._budget.poll()
-                own = step * t[start : start + block]
-                inner = (filtered.reshape(-1, _SIDE) @ _powers(np.exp(own), _SIDE)).reshape(
-                    len(filtered), -1, len(own)
-                )
-                outer = _powers(np.exp(own * _SIDE), terms // _SIDE)
-                sums[:, start : start + block] = np.einsum("fkt,kt->ft", inner, outer).real
+            if side is None:  # The smaller side is the one that rounding harms least.
+                side = int(np.abs(found[:, 1:]).sum(axis=1).argmin())
+            bound, filtered = abs(found[side, 0]), found[side, 1:] * _filters(terms, _NEAR)
             growth = np.exp(line / last * t) * (2 / period)
-            values, shorter, shortest = sums.reshape(len(series), 3, -1).swapaxes(0, 1) * growth
-            truncation = 4 * np.maximum(np.abs(values - shorter), np.abs(values - shortest))
-            rounding = (
-                _ROUNDING
-                * (1 + abs(line) / 16)
-                * np.abs(filtered[::3]).sum(axis=1, keepdims=True)
-                * growth
+            values, *shorter = (
+                series_at(step.imag * t, each, self._budget.poll) * growth for each in filtered
             )
+            truncation = 6 * np.abs(values - shorter).max(axis=0)
+            rounding = _ROUNDING * (1 + abs(line) / 16) * np.abs(filtered[0]).sum() * growth
             aliasing = (
                 bound
                 * (30 + abs(guard))
                 / last
                 * np.exp(guard / last * t - (line - guard) * _PERIOD)
             )
-            floor = np.nan_to_num(rounding + aliasing, nan=np.inf, posinf=np.inf)
-            errors = np.nan_to_num(truncation + floor, nan=np.inf, posinf=np.inf)
-        values, columns = np.nan_to_num(values), np.arange(len(t))
-        surer = errors.argmin(axis=0)
+            floor = rounding + aliasing
+            errors = truncation + floor
+            on, beside = self._corners(t, 6 * period / terms, 3)
+            if (on | beside).any():
+                spread = found[side, 1:] * _filters(terms, _SPREAD)
+                sums = [series_at(step.imag * t, x, self._budget.poll) * growth for x in spread]
+                # Just off a corner, filters of nearly one length can agree and all be wrong, and
+                # extrapolation would miss the distance from it.
+                errors += beside * np.ptp(sums, axis=0)
+                limit, doubt = _extrapolate(sums)
+                doubt = np.where(on & ~beside, doubt + floor + 30 * rounding, np.inf)
+                values, errors = np.where(doubt < errors, limit, values), np.fmin(doubt, errors)
+        if self._curve.kind == "failing" and not self._curve.integrated:
+            # A jump too close to resolve looks like its own middle to every filter.
+            errors += np.abs(values) * self._corners(t, period / terms, 1)[1]
+        known = np.isfinite(errors)
+        sides = [np.where(known, values, 0)]
         if self._curve.is_pair:
-            values[1 - surer, columns] = (t if self._curve.integrated else 1) - values[
-                surer, columns
-            ]
-        return values, errors[surer, columns], floor[surer, columns]
+            sides.insert(1 - side, (t if self._curve.integrated else 1) - sides[0])
+        return np.array(sides), np.where(known, errors, np.inf), floor

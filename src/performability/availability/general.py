@@ -127,12 +127,17 @@ class General:
             middles = np.where(
                 far > 4 * near, low + np.sqrt(near) * np.sqrt(far), (lows + highs) / 2
             )
-            nodes, weights = gauss(np.r_[lows, lows, middles], np.r_[highs, middles, highs])
+            nodes, weights = gauss(
+                np.hstack([lows, lows, middles]), np.hstack([highs, middles, highs])
+            )
             whole, left, right = (self.sf(nodes) * weights).sum(axis=1).reshape(3, -1)
             rough = np.abs(whole - left - right) > 2e-15 * np.maximum(highs, 1e-3 * self.median)
             rough &= (lows < middles) & (middles < highs)
             found.append(middles[rough])
-            lows, highs = np.r_[lows[rough], middles[rough]], np.r_[middles[rough], highs[rough]]
+            lows, highs = (
+                np.append(lows[rough], middles[rough]),
+                np.append(middles[rough], highs[rough]),
+            )
             if sum(map(len, found)) > _MOST_PANELS:
                 raise AccuracyError(f"the sf of {self._name} is too noisy or rough to integrate")
         return np.concatenate(found)

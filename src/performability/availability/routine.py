@@ -153,30 +153,37 @@ class SoftwareRoutine(Repairable):
         `None` sums over that index.
         """
         indices = {"working": working, "failures": failures, "errors": errors}
-        return self._solve("state_probability", t, tol, workers, **indices).value()
+        return self._solve("state_probability", t, tol, workers, True, **indices).value()
 
     def estimate(
-        self, measure: str, t: ArrayLike, *, tol: float = 1e-8, workers: int = 1, **options: Any
+        self,
+        measure: str,
+        t: ArrayLike,
+        *,
+        tol: float = 1e-8,
+        strict: bool = True,
+        workers: int = 1,
+        **options: Any,
     ) -> Estimate:
-        """The result of the method named `measure`, with its error and how it was found."""
-        return self._solve(
-            one_of(measure, _MEASURES, "measure"), t, tol, workers, **options
-        ).estimate()
+        """As for a unit. `options` are the other arguments of the method named `measure`."""
+        measure = one_of(measure, _MEASURES, "measure")
+        return self._solve(measure, t, tol, workers, strict, **options).estimate()
 
-    def _solve(self, measure: str, t: Any, tol: float, workers: int, **options: Any) -> Solved:
+    def _solve(
+        self, measure: str, t: Any, tol: float, workers: int, strict: bool = True, **options: Any
+    ) -> Solved:
         budget = Budget("Solving the routine", "Split the times or the batch")
         times, tol = checked(t, TIME, "t"), read_tolerance(tol)
+        what, side = measure.replace("_", " "), int(measure == "unavailability")
         if measure.endswith("intensity"):
             if options:
                 raise TypeError(f"{measure} takes no {next(iter(options))}")
             curve = Curve("failing" if measure == "failure_intensity" else "mending")
-            return solve(self._model, curve, times, tol, workers, budget).within(
-                tol, 0, times, measure
-            )
+            solved = solve(self._model, curve, times, tol, workers, budget)
+            return solved.within(tol, side, times, what, strict)
         method = self._states if measure == "state_probability" else self._pair
-        solved = method(times, tol, workers, budget, **options)
-        solved = solved.within(
-            tol, int(measure == "unavailability"), times, measure.replace("_", " ")
+        solved = method(times, tol, workers, budget, **options).within(
+            tol, side, times, what, strict
         )
         return solved._replace(values=np.minimum(solved.values, 1))
 

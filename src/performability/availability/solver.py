@@ -44,10 +44,10 @@ class Solved(NamedTuple):
     errors: Floats
     methods: Numbers
 
-    def within(self, tol: float, side: int, t: Numbers, what: str) -> "Solved":
-        """One side alone, or `AccuracyError` if an error passes `tol` of the smaller side."""
+    def within(self, tol: float, side: int, t: Numbers, what: str, strict: bool) -> "Solved":
+        """One side alone, or if `strict` an error where `tol` of the smaller side is not met."""
         relative = self.errors / np.maximum(self.values.min(axis=0), 1e-305 / tol)
-        if not (relative <= tol).all():
+        if strict and not (relative <= tol).all():
             row = first_index(~(relative <= tol))
             reached = (
                 f"a relative error of {relative[row]:.1e}"
@@ -56,7 +56,8 @@ class Solved(NamedTuple):
             )
             raise AccuracyError(
                 f"the {what} at t = {np.broadcast_to(t, relative.shape)[row]}{in_row(row)} reached "
-                f"{reached} (an absolute error of {self.errors[row]:.1e}), not tol = {tol:g}"
+                f"{reached} (an absolute error of {self.errors[row]:.1e}), not tol = {tol:g}. "
+                "Pass a larger tol, or take each value with its error from estimate(strict=False)."
             )
         return self._replace(values=np.maximum(self.values[side], 0))
 

@@ -74,12 +74,22 @@ class RepairableUnit(Repairable):
         return self._solve("repair_intensity", t, tol, workers).value()
 
     def estimate(
-        self, measure: str, t: ArrayLike, *, tol: float = 1e-8, workers: int = 1
+        self,
+        measure: str,
+        t: ArrayLike,
+        *,
+        tol: float = 1e-8,
+        strict: bool = True,
+        workers: int = 1,
     ) -> Estimate:
-        """The result of the method named `measure`, with its error and how it was found."""
-        return self._solve(one_of(measure, tuple(_MEASURES), "measure"), t, tol, workers).estimate()
+        """The result of the method named `measure`, with its error and how it was found.
 
-    def _solve(self, measure: str, t: Any, tol: float, workers: int) -> Solved:
+        Unless `strict`, a value that misses `tol` is returned too, with the error that it has.
+        """
+        measure = one_of(measure, tuple(_MEASURES), "measure")
+        return self._solve(measure, t, tol, workers, strict).estimate()
+
+    def _solve(self, measure: str, t: Any, tol: float, workers: int, strict: bool = True) -> Solved:
         budget, model = Budget("Solving the unit", "Split the times or the batch"), self._model
         (curve, side), times, tol = _MEASURES[measure], checked(t, TIME, "t"), read_tolerance(tol)
         if curve.is_pair and curve.integrated:
@@ -97,7 +107,7 @@ class RepairableUnit(Repairable):
         if measure == "expected_failures" and all(map(_always_ends, model.distributions())):
             # Also if a mean is infinite, which the long run's chain takes for never.
             solved = solved._replace(values=np.where(np.isinf(times), np.inf, solved.values))
-        solved = solved.within(tol, side, times, measure.replace("_", " "))
+        solved = solved.within(tol, side, times, measure.replace("_", " "), strict)
         return solved._replace(values=np.minimum(solved.values, 1)) if curve.is_pair else solved
 
     def _sides(
