@@ -11,6 +11,7 @@ from performability.availability.distributions import PhaseType
 from performability.availability.general import Distribution, General
 
 _TURN = 12.0  # The radians that a panel of 16 nodes integrates to rounding.
+_LARGEST_EXPONENT = 700
 _BLOCK = 1 << 18  # Complex numbers in one table.
 
 
@@ -75,18 +76,23 @@ class Pointwise:
         early = (median * w.real > 1) | endless
         if np.iscomplexobj(w):
             early[:] = early[1]
-        ended, rest, lasting = found = np.empty((3, len(w)), dtype=w.dtype)
+        # Hardware repairs can take w far to the left, where the integrand overflows.
+        usable = w.real * self._cut > -_LARGEST_EXPONENT
+        if np.iscomplexobj(w):
+            usable[:] = usable.all()
+        early, late = early & usable, ~early & usable
+        ended, rest, lasting = found = np.full((3, len(w)), np.nan, dtype=w.dtype)
         if early.any():
             at = w[early]
             integral, last = self._integral(distribution, True, at, w is self.s)
             ended[early] = at * integral + (last if endless else 1) * np.exp(-at * self._cut)
             rest[early] = 1 - ended[early]
             lasting[early] = (_where_positive(at, rest[early]) if endless else rest[early]) / at
-        if not early.all():
-            at = w[~early]
-            lasting[~early] = self._integral(distribution, False, at, w is self.s)[0]
-            rest[~early] = at * lasting[~early]
-            ended[~early] = 1 - rest[~early]
+        if late.any():
+            at = w[late]
+            lasting[late] = self._integral(distribution, False, at, w is self.s)[0]
+            rest[late] = at * lasting[late]
+            ended[late] = 1 - rest[late]
         return found
 
     def _integral(
