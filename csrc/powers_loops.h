@@ -8,7 +8,9 @@
 
 constexpr int kFew = 0, kMany = -1;  // For N: up to kFewStates, or more, known only at run time.
 
-template <class V, int N> class Ladder {
+// With `Sink`, the last state is absorbing, as in every lifetime and disk array. Its row of a rung
+// is then known, and is neither computed nor stored.
+template <class V, int N, bool Sink = false> class Ladder {
  public:
   explicit Ladder(const Powers& job) : job_(job) {
     const Index n = size(), packed = N == kMany ? product_scratch(n) : 0;
@@ -165,14 +167,19 @@ template <class V, int N> class Ladder {
     // A matrix of known size stays in registers on its way up.
     V held[N > 0 ? N * N : 1], squared[N > 0 ? N * N : 1], reach = span(built_ - 1);
     V* below = matrix(built_ - 1);
-    if (N > 0) copy(below, held, N * N);
+    constexpr int kKept = (N - Sink) * N;
+    if (N > 0) copy(below, held, kKept);
     for (Index rung = built_; rung < top; ++rung) {
       V* above = below + n * (n + 1) + 1;
       V *from = N > 0 ? held : below, *to = N > 0 ? squared : above;
-      multiply(from, from, to);
+      if constexpr (Sink) {
+        PF_UNROLL for (Index i = 0; i < N - 1; ++i) times_rung(from + i * N, from, to + i * N);
+      } else {
+        multiply(from, from, to);
+      }
       // A row sum's error doubles with each squaring, and would drown the slow rates.
-      if (rung % 4 == 0) rescale<false>(to);
-      if (N > 0) copy(squared, held, N * N), copy(squared, above, N * N);
+      if (rung % 4 == 0) rescale<false>(to, n - Sink);
+      if (N > 0) copy(squared, held, kKept), copy(squared, above, kKept);
       above[n * (n + 1)] = reach += reach;
       below = above;
     }
@@ -212,11 +219,11 @@ template <class V, int N> class Ladder {
       PF_UNROLL for (Index i = 0; i < n * n; ++i) out[i] = muladd(base[i], odd, spare[i]);
       PF_UNROLL for (Index i = 0; i < n; ++i) out[i * n + i] += terms[2 * pair];
     }
-    rescale<true>(out);
+    rescale<true>(out, n);
     for (; halvings > 0; --halvings) {
       multiply(out, out, spare);
       copy(spare, out, n * n);
-      rescale<false>(out);
+      rescale<false>(out, n);
     }
     if (N > 0) copy(out, result, N * N);
   }
@@ -233,7 +240,8 @@ template <class V, int N> class Ladder {
       V* out = gathered(rewarded_);
       if (rewarded_ > 0) {
         const V *lower = gathered(rewarded_ - 1), *m = matrix(rewarded_ - 1);
-        PF_UNROLL for (Index i = 0; i < n; ++i) out[i] = lower[i] + dot(m + i * n, lower);
+        PF_UNROLL for (Index i = 0; i < n - Sink; ++i) out[i] = lower[i] + dot(m + i * n, lower);
+        if (Sink) out[n - 1] = lower[n - 1] + lower[n - 1];
       } else if (job_.clock == kContinuous) {
         series<true>(rewards_, splat<V>(1), job_.targets, job_.sources, out);
         for (Index i = 0; i < n; ++i) out[i] *= base_span_;
@@ -258,7 +266,7 @@ template <class V, int N> class Ladder {
       if (all(time < reach)) continue;
       time = take ? time - reach : time;
       if (gathering) total = take ? total + dot(state, rung + n * n) : total;
-      times_matrix(state, rung, next);
+      times_rung(state, rung, next);
       PF_UNROLL for (Index i = 0; i < n; ++i) state[i] = take ? next[i] : state[i];
     }
     PF_UNROLL for (Index i = 0; i < N; ++i) state_[i] = state[i];
@@ -327,6 +335,18 @@ template <class V, int N> class Ladder {
     }
   }
 
+  PF_INLINE void times_rung(const V* x, const V* m, V* y) const {
+    if constexpr (Sink) {
+      PF_UNROLL for (Index j = 0; j < N; ++j) {
+        V total = j == N - 1 ? muladd(x[0], m[j], x[j]) : x[0] * m[j];
+        PF_UNROLL for (Index k = 1; k < N - 1; ++k) total = muladd(x[k], m[k * N + j], total);
+        y[j] = total;
+      }
+    } else {
+      times_matrix(x, m, y);
+    }
+  }
+
   PF_INLINE void multiply(const V* a, const V* b, V* __restrict c) const {
     const Index n = size();
     if constexpr (N == kMany) {
@@ -339,9 +359,9 @@ template <class V, int N> class Ladder {
   }
 
   // Makes each row sum to 1. Unless `Far`, it does so to within rounding already.
-  template <bool Far> PF_INLINE void rescale(V* m) const {
+  template <bool Far> PF_INLINE void rescale(V* m, Index rows) const {
     const Index n = size();
-    PF_UNROLL for (Index i = 0; i < n; ++i) {
+    PF_UNROLL for (Index i = 0; i < rows; ++i) {
       const V factor = Far ? 1.0 / sum(m + i * n) : 2.0 - sum(m + i * n);
       PF_UNROLL for (Index j = 0; j < n; ++j) m[i * n + j] *= factor;
     }
@@ -358,8 +378,14 @@ template <class V, int N> class Ladder {
   bool known_ = false;
 };
 
+template <int N, bool Sink> Index run_rows(const Powers& job) {
+  return job.rows > 1 ? Ladder<Vec, N, Sink>(job).run() : Ladder<double, N, Sink>(job).run();
+}
+
 template <int N> Index run_lanes(const Powers& job) {
-  return job.rows > 1 ? Ladder<Vec, N>(job).run() : Ladder<double, N>(job).run();
+  bool sink = N > 2;
+  for (Index e = 0; e < job.edges; ++e) sink &= job.sources[e] != N - 1 || job.targets[e] == N - 1;
+  return sink ? run_rows<N, (N > 2)>(job) : run_rows<N, false>(job);
 }
 
 inline Index run_powers(const Powers& job) {

@@ -75,6 +75,18 @@ def test_a_state_many_jumps_away_is_as_accurate_as_a_near_one(n, t):
     assert_close(chain.transient(t), expected, 1e-11)
 
 
+@pytest.mark.usefixtures("isa")
+@pytest.mark.parametrize("n", [3, 4, 5])
+def test_chains_whose_last_state_absorbs(n):
+    """These have loops of their own."""
+    rates, times = stiff_rates(n, n, density=2), np.array([0.37, 1e3, 1e9])
+    rates[-1] = 0
+    chain = pf.MarkovChain.from_generator(generator(rates), 0)
+    states, spent = np.stack([exact_transient(rates, np.eye(n)[0], t) for t in times], axis=1)
+    assert_close(chain.transient(times), states, 1e-11)
+    assert_close(chain.cumulative_reward(np.eye(n), times[:, None]), spent, 1e-11)
+
+
 def test_a_tiny_leak_survives_1e18_steps():
     chain = pf.DiscreteChain([[0.5, 0.5, 0], [0.25, 0.75, 3e-20], [0, 0, 1]], 0)
     assert_close(chain.probability([2], 1e18), -math.expm1(-0.02))

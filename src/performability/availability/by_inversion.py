@@ -185,7 +185,7 @@ class _Band:
             rounding = _ROUNDING * (1 + abs(line) / 16) * np.abs(filtered[0]).sum() * growth
             # A late term's phase is less exact, and a density's transform is s times an integral.
             density = self._curve.kind in ("failing", "mending") and not self._curve.integrated
-            rounding *= (terms / 180) ** (2 if density else 1)
+            rounding *= 1 + (terms / 1024) ** (3 if density else 1)
             aliasing = (
                 bound
                 * (30 + abs(guard))
