@@ -27,11 +27,13 @@ def _generators() -> NDArray[np.float64]:
     return q
 
 
-def powers() -> Case:
+def powers(built: bool = False) -> Case:
+    """Unless `built`, each call also checks and copies the matrices into a new chain."""
     matrices = np.eye(3) + _generators()
     baseline = functools.partial(np.linalg.matrix_power, matrices, HOURS)
+    chain = pf.DiscreteChain(matrices, 0)
     return Case(
-        lambda: pf.DiscreteChain(matrices, 0).transient(HOURS),
+        lambda: (chain if built else pf.DiscreteChain(matrices, 0)).transient(HOURS),
         baseline,
         lambda found: relative_error(found, baseline()[:, 0]),
     )
@@ -95,7 +97,14 @@ WORKLOADS = [
     Workload(name, work, baseline, prepare, speedup, tolerance=1e-9)
     for name, work, baseline, prepare, speedup in [
         ("markov_powers", "1e5 matrices to the power 43800", "matrix_power", powers, 30),
-        ("markov_exponentials", "The same in continuous time", "expm", exponentials, 200),
+        (
+            "markov_powers_built",
+            "The same, chain already built",
+            "matrix_power",
+            functools.partial(powers, True),
+            30,
+        ),
+        ("markov_exponentials", "The same chains in continuous time", "expm", exponentials, 200),
         ("cluster_transient", "Cluster N = 64, t = 20", "Storm", cluster_transient, 4),
         ("cluster_passage", "Cluster N = 16, passage by 2000", "Storm", cluster_passage, 4),
         ("cluster_long_run", "Cluster N = 64, long run", "Storm", cluster_long_run, 3),
