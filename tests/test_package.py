@@ -50,6 +50,7 @@ def test_importing_loads_no_library_but_numpy():
         import sys, numpy
         before = set(sys.modules)
         import performability
+        assert "numpy.random" not in set(sys.modules) - before
         new = {name.partition(".")[0] for name in set(sys.modules) - before}
         print(*sorted(name for name in new - sys.stdlib_module_names if "cython" not in name))
         """

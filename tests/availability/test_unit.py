@@ -169,6 +169,13 @@ def test_an_early_time_far_in_a_tail():
     assert_close(found, up.cdf(t), 1e-8)
 
 
+def test_a_transform_that_underflows_is_not_taken_for_zero():
+    unit = Unit(weibull(1.5, 1), pf.Exponential(1))
+    assert_close(unit.unavailability(1e-60), 1e-90, 1e-8)
+    with pytest.raises(pf.AccuracyError):
+        unit.unavailability(1e-150)
+
+
 def test_heavy_tails():
     unit = Unit(stats.levy(), stats.levy(scale=4))
     t, cycles = np.array([1, 1e3, 1e6]), np.arange(20_000)[:, None]

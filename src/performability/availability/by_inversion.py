@@ -25,6 +25,7 @@ from performability.availability.transforms import transforms
 _PERIOD = 4.0  # In units of a band's last time.
 _DAMPING = 9.0  # The line's real part, in the inverse of that unit.
 _ROUNDING = 1e-15
+_UNDERFLOW = 1e-320  # What a transform can hide by being too small for a float.
 _NEAR = (1.0, 0.9, 0.8)  # The lengths of the filters that are compared, as shares of the terms.
 _SPREAD = tuple(0.75**i for i in range(6))  # And of those that are extrapolated from.
 
@@ -192,7 +193,7 @@ class _Band:
                 / last
                 * np.exp(guard / last * t - (line - guard) * _PERIOD)
             )
-            floor = rounding + aliasing
+            floor = rounding + aliasing + _UNDERFLOW * growth
             errors = truncation + floor
             on, beside = self._corners(t, 6 * period / terms, 3)
             if (on | beside).any():

@@ -129,7 +129,7 @@ class PhaseType:
     def _moments(self) -> tuple[Any, Any]:
         raise NotImplementedError
 
-    def _draw(self, rng: np.random.Generator, shape: Shape) -> Any:
+    def _draw(self, rng: "np.random.Generator", shape: Shape) -> Any:
         raise NotImplementedError
 
     def _stages(self) -> tuple[list[float], list[float]]:
@@ -210,7 +210,7 @@ class Erlang(PhaseType):
         stages, rate = self._both()
         return stages / rate, stages / rate**2
 
-    def _draw(self, rng: np.random.Generator, shape: Shape) -> Any:
+    def _draw(self, rng: "np.random.Generator", shape: Shape) -> Any:
         return rng.standard_gamma(self._both()[0], shape) / self._both()[1]
 
     def _pdf(self, t: Floats) -> Any:
@@ -262,7 +262,7 @@ class Exponential(PhaseType):
     def _moments(self) -> tuple[Any, Any]:
         return 1 / self._parameters["rate"], 1 / self._parameters["rate"] ** 2
 
-    def _draw(self, rng: np.random.Generator, shape: Shape) -> Any:
+    def _draw(self, rng: "np.random.Generator", shape: Shape) -> Any:
         return rng.standard_exponential(shape) / self._parameters["rate"]
 
     def _pdf(self, t: Floats) -> Any:
@@ -304,7 +304,7 @@ class Hypoexponential(PhaseType):
         means = 1 / self._parameters["rates"]
         return means.sum(axis=-1), (means**2).sum(axis=-1)
 
-    def _draw(self, rng: np.random.Generator, shape: Shape) -> Any:
+    def _draw(self, rng: "np.random.Generator", shape: Shape) -> Any:
         rates = self._parameters["rates"]
         return (rng.standard_exponential((*shape, rates.shape[-1])) / rates).sum(axis=-1)
 
@@ -342,7 +342,7 @@ class Hyperexponential(PhaseType):
         mean = (weights / rates).sum(axis=-1)
         return mean, 2 * (weights / rates**2).sum(axis=-1) - mean**2
 
-    def _draw(self, rng: np.random.Generator, shape: Shape) -> Any:
+    def _draw(self, rng: "np.random.Generator", shape: Shape) -> Any:
         weights, rates = self._phases()
         stage = (rng.random((*shape, 1)) >= weights.cumsum(axis=-1)[..., :-1]).sum(
             -1, keepdims=True
