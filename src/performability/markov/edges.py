@@ -8,7 +8,14 @@ from typing import Any
 import numpy as np
 
 from performability._core.batch import broadcast_shape
-from performability._core.checks import NON_NEGATIVE, Numbers, as_integer, brief, checked
+from performability._core.checks import (
+    NON_NEGATIVE,
+    Numbers,
+    as_integer,
+    brief,
+    checked,
+    is_plainly,
+)
 from performability._core.errors import LimitError, ModelError
 from performability._core.limits import Budget
 from performability.markov.states import States
@@ -43,7 +50,7 @@ class _Edges:
 
     def check(self, source: Any, target: Any, rate: Any) -> Any:
         """`rate` as a float or an array."""
-        if type(rate) is int and 0 <= rate <= NON_NEGATIVE.high:
+        if is_plainly(rate, NON_NEGATIVE):
             return float(rate)
         rate = checked(rate, NON_NEGATIVE, _rate_name(source, target))
         return rate.copy() if rate.ndim else float(rate)
@@ -84,9 +91,7 @@ def read_rates(rates: Any, budget: Budget) -> tuple[States, Transitions]:
     for pair, rate in rates.items():
         if not isinstance(pair, tuple) or len(pair) != 2:
             raise ModelError(f"rates has the key {brief.repr(pair)}, but needs (source, target)")
-        if type(rate) is not float or not 0 <= rate <= NON_NEGATIVE.high:
-            rate = edges.check(*pair, rate)
-        edges.add(edges.position(pair[0]), pair[1], rate)
+        edges.add(edges.position(pair[0]), pair[1], edges.check(*pair, rate))
     return edges.finish(budget)
 
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from performability._core.batch import (
     BadRowError,
-    broadcast_shape,
+    broadcast_named,
     map_rows,
     row_numbers,
     scalar_or_array,
@@ -104,7 +104,7 @@ class UFunction:
             return cls._of((frozen(np.array((0.0, value))), frozen(both)))
         budget = Budget("The u-function")
         levels, chance = checked(value, NUMBER, "value"), checked(given, PROBABILITY, side)
-        batch = broadcast_shape([levels.shape, chance.shape], ["value", side].__getitem__)
+        batch = broadcast_named({"value": levels.shape, side: chance.shape})
         support = np.unique(levels) if levels.ndim else levels[None]
         budget.require(16.0 * math.prod(batch) * (len(support) + 1))
         chance = chance.astype(np.float64, copy=False)
@@ -211,7 +211,7 @@ class UFunction:
                 return result
         budget = Budget("The measure")
         demand, own = as_numbers(w, "w"), table.shape[:-1]
-        batch = broadcast_shape([own, demand.shape], lambda _: "w")
+        batch = broadcast_named({"the u-function": own, "w": demand.shape})
         budget.require(8.0 * math.prod(batch))
         check_range(demand, NUMBER, "w")
         # Rows name their u-function by number, so the kernel sums each once for all its demands.
