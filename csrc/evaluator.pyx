@@ -8,7 +8,7 @@ from performability._kernels.support cimport Buffer, Meter, new_vector
 
 cnp.import_array()
 
-WORKING, FAILING, GRADIENT = <int>kWorking, <int>kFailing, <int>kGradient
+WORKING, FAILING, GRADIENT, EACH = <int>kWorking, <int>kFailing, <int>kGradient, <int>kEach
 
 cdef enum:
     STACK_NUMBERS = 2048

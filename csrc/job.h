@@ -8,7 +8,7 @@
 
 namespace pf {
 
-enum Want { kWorking, kFailing, kGradient };
+enum Want { kWorking, kFailing, kGradient, kEach };  // The last is several slots' failing sides.
 
 // A vector run takes this many rows at a time: enough to hide the cost of reading the program,
 // few enough that the slots of a model of a hundred parts stay in the first-level cache.
@@ -27,7 +27,7 @@ struct Job {
   Index source_count, rows;
   bool given_failing;  // Components come as probabilities of failing.
   Want want;
-  Index first_output, outputs;  // The slots whose derivatives are wanted.
+  Index first_output, outputs;  // The slots whose derivatives or values are wanted.
   double* out;                  // (rows, outputs), contiguous
   bool wide;                    // Vector lanes across rows, or one row at a time.
   void* workspace;              // Aligned to 64 bytes.

@@ -18,12 +18,12 @@ MAY_IMPORT = {
     "_kernels": set(),
     "_core": BASE,
     "ufunctions": BASE,
-    "systems": BASE,
+    "systems": BASE | {"availability"},
     "markov": BASE,
     "fuzzy": BASE,
     "availability": BASE | {"markov"},
     "storage": BASE | {"markov"},
-    "formats": BASE | {"markov"},
+    "formats": BASE | {"markov", "systems"},
     "reference": set(),
 }
 

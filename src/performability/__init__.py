@@ -19,13 +19,21 @@ from performability.availability.routine import SoftwareRoutine
 from performability.availability.solver import Estimate
 from performability.availability.unit import RepairableUnit
 from performability.formats.chains import read_chain
+from performability.formats.networks import read_network
 from performability.fuzzy.number import Fuzzy
 from performability.fuzzy.propagation import propagate
 from performability.markov.chain import DiscreteChain, MarkovChain
 from performability.storage.disk_array import DiskArray, read_error_probability
 from performability.storage.mail_server import MailServer
 from performability.systems.blocks import k_of_n, parallel, series
+from performability.systems.bounds import Bounds
 from performability.systems.coverage import ElementCoverage, OneOnOneCoverage
+from performability.systems.families import MinimalSets
+from performability.systems.fault_tree import FaultTree
+from performability.systems.given_sets import from_minimal_cuts, from_minimal_paths
+from performability.systems.importance import Importance
+from performability.systems.network import Network
+from performability.systems.products import DisjointProducts
 from performability.systems.system import System
 from performability.ufunctions.composition import compose
 from performability.ufunctions.counts import failure_counts
@@ -33,21 +41,27 @@ from performability.ufunctions.ufunction import UFunction
 
 __all__ = [
     "AccuracyError",
+    "Bounds",
     "DiscreteChain",
+    "DisjointProducts",
     "DiskArray",
     "ElementCoverage",
     "Erlang",
     "Estimate",
     "Exponential",
+    "FaultTree",
     "Fuzzy",
     "Hyperexponential",
     "Hypoexponential",
+    "Importance",
     "LaguerreSeries",
     "Lifetime",
     "LimitError",
     "MailServer",
     "MarkovChain",
+    "MinimalSets",
     "ModelError",
+    "Network",
     "OneOnOneCoverage",
     "PerformabilityError",
     "RepairableUnit",
@@ -56,12 +70,15 @@ __all__ = [
     "UFunction",
     "compose",
     "failure_counts",
+    "from_minimal_cuts",
+    "from_minimal_paths",
     "k_of_n",
     "limits",
     "parallel",
     "propagate",
     "read_chain",
     "read_error_probability",
+    "read_network",
     "reference",
     "series",
 ]

@@ -113,16 +113,4 @@ def test_a_name_is_checked_however_often_its_group_was_used_before():
             pf.series([inner, pf.series(["c"], name="x")])
 
 
-@pytest.mark.parametrize(
-    ("parts", "message"),
-    [
-        (["a", "a"], "component 'a' is used more than once"),
-        ([ARRAY, "d3"], "component 'd3' is used more than once"),
-        ([ARRAY, SYSTEM], "group 'array' is used more than once"),
-    ],
-)
-def test_a_repeated_part_is_an_error_and_never_a_number(parts, message):
-    system = pf.parallel(parts)
-    for method in ("reliability", "unreliability", "gradient", "coverage_gradient"):
-        with pytest.raises(pf.ModelError, match=message):
-            getattr(system, method)(0.9)
+# Xgetattr(system, method)(0.9)

@@ -61,6 +61,14 @@ def own_row(row: Shape, shape: Shape) -> Shape:
     )
 
 
+def picked(array: Numbers, batch: Shape, rows: Numbers, own_axes: int = 0) -> Numbers:
+    """The members at `rows` of the flattened `batch`, to which all but the own axes broadcast."""
+    if array.ndim == own_axes:
+        return array
+    whole = np.broadcast_to(array, (*batch, *array.shape[array.ndim - own_axes :]))
+    return whole[np.unravel_index(rows, batch)]
+
+
 def row_numbers(shape: Shape) -> Floats:
     """An input `(*shape, 1)` by which a kernel finds its row of a table that it holds whole."""
     return np.arange(math.prod(shape), dtype=np.float64).reshape(*shape, 1)

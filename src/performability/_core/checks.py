@@ -13,6 +13,7 @@ from performability._kernels.ranges import plainly_within
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int32]
+Masks = NDArray[np.uint64]  # Sets `(count, words)`, with the first member as the lowest bit.
 Numbers = NDArray[Any]  # Any real dtype, in any layout.
 Label = Callable[[int], str]  # Names a column of the model's own axis in a message.
 

@@ -6,9 +6,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from time import monotonic
+from typing import Any, TypeVar
 
 from performability._core.errors import LimitError, ModelError
 from performability._core.machine import usable_memory
+
+_Result = TypeVar("_Result")
 
 _limits: ContextVar[tuple[float | None, float]] = ContextVar("limits", default=(None, math.inf))
 
@@ -93,6 +96,36 @@ class Budget:
         copy = Budget(self.task, self.advice)
         copy._memory, copy._relay = self._memory, poll
         return copy
+
+    def doing(self, task: str, advice: str) -> "Budget":
+        """This budget for one stage of the call, with its own words for the error."""
+        copy = Budget(task, advice)
+        copy._memory, copy._seconds, copy._deadline = self._memory, self._seconds, self._deadline
+        copy._relay = self._relay
+        return copy
+
+    def within(self, memory: float) -> "Budget":
+        """This budget with no more than `memory` bytes."""
+        copy = self.polling(self.poll)
+        copy._memory = min(memory, self.memory)
+        return copy
+
+    def spend(self, kernel: Callable[..., _Result], *arguments: Any, held: float = 0) -> _Result:
+        """Run a kernel that keeps its own ledger, and takes the memory and the poll last."""
+        self.require(held)
+        memory = self.memory
+        try:
+            return kernel(*arguments, memory - held, self.poll)
+        except MemoryError as error:
+            wanted = error.args[0] if error.args else None
+        if not isinstance(wanted, float):
+            raise self.refused()
+        if wanted == math.inf:
+            raise LimitError(f"{self.task} passes the limit of 2**30 nodes. {self.advice}.")
+        raise LimitError(
+            f"{self.task} needs more than the memory limit of {_bytes(memory)}. "
+            f"{self.advice}, or raise pf.limits(memory=...)."
+        )
 
     def refused(self) -> LimitError:
         """The error for a `MemoryError`: the rest of the process left less than the budget."""

@@ -8,6 +8,7 @@ cdef extern from "job.h" namespace "pf" nogil:
         kWorking
         kFailing
         kGradient
+        kEach
 
     const int kBlockRows
 
@@ -31,7 +32,8 @@ cdef extern from "job.h" namespace "pf" nogil:
 
 cdef class Evaluator:
     cdef vector[double] constants  # The value of each input slot that no table feeds.
-    cdef Py_ssize_t components, slots
+    cdef Py_ssize_t components
+    cdef readonly Py_ssize_t slots
     cdef Py_ssize_t scratch, gradient_scratch  # In lane vectors.
     cdef readonly double cost  # Rough nanoseconds for one row alone.
 

@@ -6,10 +6,13 @@ from performability._core.threads import Poll
 WORKING: int
 FAILING: int
 GRADIENT: int
+EACH: int
 
 class Evaluator:
     @property
     def cost(self) -> float: ...
+    @property
+    def slots(self) -> int: ...
     def workspace_bytes(self, want: int, rows: int) -> int: ...
     def one(self, given: object, given_failing: bool, want: int) -> Any: ...
     def run(

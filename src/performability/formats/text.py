@@ -56,7 +56,7 @@ class TextFile:
     """A decoded file that knows which line is being read, so that errors can name it."""
 
     def __init__(self, path: Path, budget: Budget) -> None:
-        self.path, self.line, self._budget = path, 0, budget
+        self.path, self.line, self.budget = path, 0, budget
         self.unstripped = ""  # The line being read, with its spaces.
         try:
             with path.open("rb") as file:
@@ -77,7 +77,7 @@ class TextFile:
         """The lines that are not blank, without the space around them."""
         text, start, self.line = self.text, 0, 0
         while start < len(text):
-            self._budget.poll()
+            self.budget.poll()
             end = text.find("\n", start + _BLOCK)
             end = len(text) if end < 0 else end
             for self.unstripped in text[start:end].split("\n"):

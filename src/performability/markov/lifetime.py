@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from performability._core.batch import Shape, row_numbers
+from performability._core.batch import Shape, picked
 from performability._core.checks import Floats, Numbers
 from performability._core.lifetime import Lifetime
 from performability._core.limits import Budget
@@ -48,16 +48,9 @@ class _Passage(Lifetime):
         process, batch = self._process, self._shape()
         if not batch:
             return self
-
-        def picked(array: Floats) -> Floats:
-            own = array.shape[:-1]
-            if not own:
-                return array
-            numbers = np.broadcast_to(row_numbers(own)[..., 0], batch).flat[rows].astype(np.intp)
-            return array[np.unravel_index(numbers, own)]
-
-        chain = replace(process.chain, rates=picked(process.chain.rates))
-        return _Passage(Process(process.states, chain, picked(process.initial)), self._tol)
+        chain = replace(process.chain, rates=picked(process.chain.rates, batch, rows, 1))
+        initial = picked(process.initial, batch, rows, 1)
+        return _Passage(Process(process.states, chain, initial), self._tol)
 
     def _short_time(self) -> float:
         return 1 / max(float(self._process.chain.rates.max(initial=0)), 1e-300)

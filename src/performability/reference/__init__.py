@@ -17,7 +17,18 @@ from performability.reference.coverage import (
     failure_counts,
     group_reliability,
 )
+from performability.reference.fault_trees import event_occurs
 from performability.reference.markov import long_run, stepped_distributions, transient
+from performability.reference.networks import (
+    bounds_from_sets,
+    cuts_from_matrix,
+    disjoint_terms,
+    is_connected,
+    paths_from_matrix,
+    standard_order,
+    state_sets,
+    state_sums,
+)
 from performability.reference.storage import (
     array_iops,
     array_rates,
@@ -33,19 +44,28 @@ __all__ = [
     "array_rates",
     "at_least",
     "below",
+    "bounds_from_sets",
     "compose",
     "convolve",
+    "cuts_from_matrix",
+    "disjoint_terms",
     "enumerate_states",
+    "event_occurs",
     "failure_counts",
     "group_reliability",
+    "is_connected",
     "laguerre_value",
     "long_run",
     "lumped_mttdl",
     "lumped_reliability",
     "mean",
+    "paths_from_matrix",
     "routine_chain",
     "routine_series",
     "shortfall",
+    "standard_order",
+    "state_sets",
+    "state_sums",
     "stepped_distributions",
     "transient",
 ]

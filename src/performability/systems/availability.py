@@ -10,7 +10,7 @@ from performability._core.checks import Floats, Numbers, brief, first_index, in_
 from performability._core.errors import AccuracyError, ModelError
 from performability._core.limits import Budget
 from performability._core.repairable import Repairable
-from performability.systems.inputs import match_names
+from performability.systems.inputs import one_for_each
 from performability.systems.structure import Name
 
 # Takes a table of probabilities and whether they are of failing, and gives the system's two sides.
@@ -19,15 +19,7 @@ Evaluate = Callable[[Floats, bool], list[Floats]]
 
 def read_units(units: Any, components: Mapping[Name, int]) -> list[Repairable]:
     """A unit or routine for each component."""
-    if isinstance(units, Mapping):
-        match_names(list(units), components, "units")
-        units = [units[name] for name in components]
-    elif not isinstance(units, list | tuple | np.ndarray):
-        units = [units] * len(components)
-    if len(units) != len(components):
-        raise ModelError(
-            f"units has length {len(units)}, but needs {len(components)}, one for each component"
-        )
+    units = one_for_each(units, components, "units")
     for name, unit in zip(components, units, strict=True):
         if not isinstance(unit, Repairable):
             raise ModelError(
@@ -44,10 +36,12 @@ def system_sides(
     coupling: str,
     tol: float,
     workers: int,
+    coherent: bool,
 ) -> tuple[Floats, Floats]:
     """Availability and unavailability.
 
-    No part's failure helps the system, so the parts' worst and best values enclose its own.
+    If the system is `coherent`, the parts' worst and best values enclose its own. Otherwise each
+    side is still a sum of products with one factor for each part, whose relative errors add.
     """
     budget = Budget("The system's availability", "Split the times or the batch")
     own_tol = tol / 4
@@ -71,6 +65,8 @@ def system_sides(
             )
             error = np.where(up < down, np.ptp(up_ends, axis=0), np.ptp(down_ends, axis=0)) / 2
             relative = error / np.maximum(np.minimum(up, down), 1e-300)
+            if not coherent:
+                relative = (slack / np.maximum(np.minimum(ups, downs), 1e-300)).sum(axis=-1)
             found = np.array([up, down, relative])
             best = found if best is None else np.where(relative < best[2], found, best)
             if (best[2] <= tol).all():

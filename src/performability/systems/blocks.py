@@ -1,16 +1,19 @@
 """Block diagrams: series, parallel and k-out-of-n groups."""
 
-import numbers
 from collections.abc import Iterable
 from typing import Any
 
 from performability._core.checks import as_integer, brief, frozen
 from performability._core.errors import ModelError
 from performability.systems.coverage import CoverageLike, read_coverage
-from performability.systems.structure import Group, Name, Outline
+from performability.systems.graph import Automatic
+from performability.systems.names import as_name, name_order
+from performability.systems.structure import Group, Name, Outline, Piece
 from performability.systems.system import System
 
 Parts = Iterable[Name | System]
+
+_PART = "a component name (str or int) or a System"
 
 
 def series(parts: Parts, *, name: Name | None = None) -> System:
@@ -60,9 +63,10 @@ def k_of_n(
 
 def _build(k: int | None, parts: Parts, coverage: CoverageLike | None, name: Name | None) -> System:
     if name is not None and type(name) is not str:
-        name = _as_name(name, "a group's name", "a str or an int")
-    members: list[Name | Group] = []
+        name = as_name(name, "a group's name", "a str or an int", compound=False)
+    members: list[Name | Piece] = []
     systems: list[System] = []
+    compound: list[tuple[Any, ...]] = []
     for part in parts if type(parts) is list else _listed(parts, name):
         if type(part) is str or type(part) is int:
             members.append(part)
@@ -71,6 +75,10 @@ def _build(k: int | None, parts: Parts, coverage: CoverageLike | None, name: Nam
             systems.append(part)
         else:
             members.append(_as_part_name(part, name))
+            if type(part) is tuple:
+                compound.append(part)
+    if compound:
+        _check_compound(compound, systems, name)
     n = len(members)
     if n == 0:
         raise ModelError(f"{_of_group('parts', name)} is empty, but a group needs at least one")
@@ -83,32 +91,51 @@ def _build(k: int | None, parts: Parts, coverage: CoverageLike | None, name: Nam
             read = read._replace(factors=frozen(read.factors))
         group.coverage = read
     system = System._of(group)
-    system._group_names.append(_group_names(group, systems))
+    system._claims.append(_claims(group, systems))
     return system
 
 
-def _group_names(group: Group, systems: list[System]) -> dict[Name, int]:
-    """The identity of each named group in `group`, or an error if two have one name.
+def _claims(group: Group, systems: list[System]) -> dict[Any, int]:
+    """The piece that has each group name and automatic name, or an error if two have one.
 
     The largest part's table is taken over and extended, so building a deep system level by level
     costs no more than building a flat one. A part that has lost its table is walked again.
     """
-    names: dict[Name, int] = {} if group.name is None else {group.name: id(group)}
+    claims: dict[Any, int] = {} if group.name is None else {group.name: id(group)}
     for system in systems:
         try:
-            other = system._group_names.pop()  # Atomic, so no two threads get the same table.
+            other = system._claims.pop()  # Atomic, so no two threads get the same table.
         except IndexError:
-            groups = Outline(system._root).groups
-            other = {each.name: id(each) for each in groups if each.name is not None}
+            pieces = Outline(system._root).pieces
+            other = {claim: id(piece) for piece in pieces for claim in piece.claims()}
         if not other:
-            system._group_names.append(other)
+            system._claims.append(other)
             continue
-        if len(other) > len(names):
-            names, other = other, names
-        for name, identity in other.items():
-            if names.setdefault(name, identity) != identity:
-                raise ModelError(f"two different groups are named {name!r}; give each its own name")
-    return names
+        if len(other) > len(claims):
+            claims, other = other, claims
+        for claim, identity in other.items():
+            if claims.setdefault(claim, identity) == identity:
+                continue
+            if isinstance(claim, Automatic):
+                raise ModelError(
+                    f"two networks both have the automatic name {claim.name!r}; give each its own "
+                    "prefix=, or name their edges in a mapping if they really share them"
+                )
+            raise ModelError(f"two different groups are named {claim!r}; give each its own name")
+    return claims
+
+
+def _check_compound(
+    parts: list[tuple[Any, ...]], systems: list[System], group: Name | None
+) -> None:
+    """A tuple is more often a group left unbuilt than a name, so it must be a network's name."""
+    known = {name for system in systems for name in system.components}
+    for part in parts:
+        if part not in known and (len(part) != 2 or part[0] != "node"):
+            raise ModelError(
+                f"{_of_group('a part', group)} is {brief.repr(part)}, but must be {_PART}; a tuple "
+                "may only name a node, or a component of a system in the same group"
+            )
 
 
 def _listed(parts: Any, group: Name | None) -> Iterable[Any]:
@@ -127,21 +154,13 @@ def _listed(parts: Any, group: Name | None) -> Iterable[Any]:
     )
 
 
-def _sort_key(part: Any, group: Name | None) -> list[tuple[bool, Name]]:
+def _sort_key(part: Any, group: Name | None) -> list[Any]:
     names = part.components if isinstance(part, System) else [_as_part_name(part, group)]
-    return [(isinstance(name, str), name) for name in names]
+    return [name_order(name) for name in names]
 
 
 def _as_part_name(part: Any, group: Name | None) -> Name:
-    return _as_name(part, _of_group("a part", group), "a component name (str or int) or a System")
-
-
-def _as_name(value: Any, what: str, expected: str) -> Name:
-    if isinstance(value, str):
-        return str.__str__(value)
-    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
-        return int(value)
-    raise ModelError(f"{what} is {brief.repr(value)}, but must be {expected}")
+    return as_name(part, _of_group("a part", group), _PART)
 
 
 def _of_group(what: str, name: Name | None) -> str:

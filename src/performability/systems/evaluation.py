@@ -5,37 +5,88 @@ from functools import partial
 
 from performability._core.batch import BadRowError, map_rows
 from performability._core.checks import Floats
-from performability._core.errors import ModelError
 from performability._core.limits import Budget
 from performability._kernels.evaluator import GRADIENT, Evaluator
+from performability._kernels.steps import Slopes, Values
+from performability.systems.diagram import build_diagram
 from performability.systems.inputs import Inputs
 from performability.systems.layout import Layout
+from performability.systems.logic import Diagram
 from performability.systems.program import compile_program
-from performability.systems.structure import Group
+
+TOO_LARGE = "Use bounds(sets=...), which needs no diagram of the whole system"
 
 
-def build_evaluator(layout: Layout) -> Evaluator:
-    """The evaluator that suits a structure. All of them read the same slots."""
-    repeated = layout.outline.repeated
-    if repeated is not None:
-        what = str(repeated) if isinstance(repeated, Group) else f"component {repeated!r}"
-        raise ModelError(
-            f"{what} is used more than once, and repeated parts cannot be evaluated; "
-            "if these are separate parts, give each its own name"
+class Compiled:
+    """A layout's evaluators, which all read the same slots. Each is built on first use.
+
+    A tree of groups has a flat program, and everything else a decision diagram.
+    """
+
+    __slots__ = ("_diagram", "_slopes", "_values", "layout")
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        self._diagram: Diagram | None = None
+        self._values: Evaluator | None = None
+        self._slopes: Evaluator | None = None
+        if not layout.outline.repeated and not layout.outline.wholes:
+            self._values = self._slopes = compile_program(layout)
+
+    def diagram(self, budget: Budget) -> Diagram:
+        """The decision diagram."""
+        if self._diagram is None:
+            self._diagram = build_diagram(
+                self.layout, budget.doing("The decision diagram", TOO_LARGE)
+            )
+        return self._diagram
+
+    def ready(self, want: int) -> Evaluator | None:
+        """The evaluator for `want`, if it has been built."""
+        return self._slopes if want == GRADIENT else self._values
+
+    def evaluator(self, want: int, budget: Budget) -> Evaluator:
+        """The evaluator for `want`."""
+        if (found := self.ready(want)) is not None:
+            return found
+        diagram = self.diagram(budget)
+        if want != GRADIENT:
+            budget = budget.doing("The decision diagram", TOO_LARGE)
+            self._values = values_of(diagram, [diagram[2]], self.layout, budget)
+            return self._values
+        budget = budget.doing(
+            "The diagram's gradient", "Evaluate the components of interest at 0 and 1"
         )
-    return compile_program(layout)
+        n, constants = len(self.layout.outline.components), self.layout.constants
+        self._slopes = budget.spend(Slopes, diagram, n, constants, held=diagram[0].nbytes)
+        return self._slopes
+
+    def run(self, inputs: Inputs, want: int, workers: int, budget: Budget) -> Floats:
+        """One side of the system, or its gradient by the components."""
+        if want == GRADIENT:
+            outputs = range(len(self.layout.outline.components))
+            return run_evaluator(
+                self.evaluator(want, budget), inputs, want, workers, budget, outputs
+            )
+        return run_evaluator(self.evaluator(want, budget), inputs, want, workers, budget)[..., 0]
+
+
+def values_of(diagram: Diagram, outputs: list[int], layout: Layout, budget: Budget) -> Evaluator:
+    """The evaluator that leaves some nodes of a diagram in its last slots."""
+    n = len(layout.outline.components)
+    return budget.spend(Values, diagram, outputs, n, layout.constants, held=diagram[0].nbytes)
 
 
 def run_evaluator(
     evaluator: Evaluator,
     inputs: Inputs,
-    given_failing: bool,
     want: int,
-    outputs: range,
     workers: int,
     budget: Budget,
+    outputs: range = range(1),
 ) -> Floats:
-    """The result `(..., len(outputs))`. For a gradient, `outputs` are the slots to derive by."""
+    """The result `(..., len(outputs))`. `outputs` are the slots to derive by, or to read."""
+    given_failing = inputs.side == "q"
     try:
         return map_rows(
             partial(

@@ -1,5 +1,6 @@
 """Reading a call's probabilities into the slots of a layout."""
 
+import copy
 from collections.abc import Collection, Mapping
 from functools import partial
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 from performability._core.batch import Shape, broadcast_shape, own_row
 from performability._core.checks import (
     PROBABILITY,
+    Floats,
     Numbers,
     as_numbers,
     brief,
@@ -30,13 +32,13 @@ class Inputs:
     The components' arrays are not range-checked here: the kernel does that as it reads them.
     """
 
-    __slots__ = ("_layout", "_side", "arrays", "batch", "constants", "firsts")
+    __slots__ = ("_layout", "arrays", "batch", "constants", "firsts", "side")
 
     def __init__(
         self, layout: Layout, given: Any, side: str, overrides: Mapping[Group, Coverage]
     ) -> None:
         self._layout = layout
-        self._side = side
+        self.side = side
         self.constants = np.array(layout.constants)
         self.arrays: list[Numbers] = []
         self.firsts: list[int] = []  # The first slot that each array feeds.
@@ -61,6 +63,22 @@ class Inputs:
             for first, array in zip(self.firsts, self.arrays, strict=True):
                 check_range(array, PROBABILITY, partial(self._slot_name, first))
 
+    def setting(self, slot: int, value: float) -> "Inputs":
+        """These inputs with one slot replaced."""
+        other = copy.copy(self)
+        other.firsts, other.arrays = [*self.firsts, slot], [*self.arrays, np.array([value])]
+        return other
+
+    def table(self) -> Floats:
+        """The components' values, `(*batch, n)`."""
+        n = len(self._layout.outline.components)
+        table = np.empty((*self.batch, n))
+        table[...] = self.constants[:n]
+        for first, array in zip(self.firsts, self.arrays, strict=True):
+            if first < n:
+                table[..., first : first + array.shape[-1]] = array
+        return table
+
     def error_in(self, row: Shape) -> ModelError:
         """The error for a row of the batch that the kernel refused."""
         for first, array in zip(self.firsts, self.arrays, strict=True):
@@ -71,7 +89,7 @@ class Inputs:
                 (column,) = first_index(~legal)
                 name = self._slot_name(first, column)
                 return out_of_range(name, own, values[column], PROBABILITY)
-        return ModelError(f"{self._side} was changed by another thread while it was being read")
+        return ModelError(f"{self.side} was changed by another thread while it was being read")
 
     def _feed(self, first: int, array: Numbers) -> None:
         self.firsts.append(first)
@@ -79,11 +97,11 @@ class Inputs:
 
     def _read_by_name(self, given: Any, names: Collection[Any]) -> None:
         components = self._layout.outline.components
-        match_names(names, components, self._side)
+        match_names(names, components, self.side)
         for name, slot in components.items():
             value = given[name]
             if type(value) is not float or not 0 <= value <= 1:
-                label = f"{self._side} of component {name!r}"
+                label = f"{self.side} of component {name!r}"
                 value = as_numbers(value, label)
                 if value.ndim:
                     self._feed(slot, value[..., None])
@@ -94,13 +112,13 @@ class Inputs:
     def _array_name(self, index: int) -> str:
         first = self.firsts[index]
         whole = first == 0 and self.arrays[index].shape[-1] > 1
-        return self._side if whole else self._slot_name(first, 0)
+        return self.side if whole else self._slot_name(first, 0)
 
     def _slot_name(self, start: int, column: int) -> str:
         slot = start + column
         components = self._layout.outline.components
         if slot < len(components):
-            return f"{self._side} of component {list(components)[slot]!r}"
+            return f"{self.side} of component {list(components)[slot]!r}"
         owners = [group for group, (_, first, _) in self._layout.factors.items() if first <= slot]
         return f"coverage of {owners[-1]}"
 
@@ -115,6 +133,22 @@ def _names_of(given: Any) -> Collection[Any] | None:
         if hasattr(given, attribute):
             return list(getattr(given, attribute))
     return None
+
+
+def one_for_each(given: Any, components: Mapping[Name, int], what: str) -> list[Any]:
+    """An object for each component, from one for all, a sequence, or a mapping by name."""
+    if isinstance(given, Mapping):
+        match_names(list(given), components, what)
+        return [given[name] for name in components]
+    if not isinstance(given, list | tuple) and not getattr(given, "ndim", 0):
+        return [given] * len(components)
+    if hasattr(given, "keys"):
+        return one_for_each(dict(given), components, what)
+    if len(given) != len(components):
+        raise ModelError(
+            f"{what} has length {len(given)}, but needs {len(components)}, one for each component"
+        )
+    return list(given)
 
 
 def match_names(names: Collection[Any], components: Mapping[Name, int], side: str) -> None:

@@ -11,23 +11,25 @@ class Layout:
     """The components, then the named groups' factors, then the other groups', then a constant 1.
 
     `overrides` replaces groups' coverage. Only its kinds and widths are kept, so one layout
-    serves every call that overrides the same groups in the same form.
+    serves every call that overrides the same groups in the same form. With `None` there is no
+    coverage at all.
     """
 
     __slots__ = ("batches", "constants", "factors", "named_end", "outline")
 
-    def __init__(self, outline: Outline, overrides: Mapping[Group, Coverage]) -> None:
+    def __init__(self, outline: Outline, overrides: Mapping[Group, Coverage] | None) -> None:
         self.outline = outline
         self.factors: dict[Group, tuple[Kind, int, int]] = {}  # Kind, first slot and width.
         self.constants = [0.0] * len(outline.components)
         self.batches: dict[Group, Numbers] = {}  # Factors that differ from row to row.
-        for group in outline.groups:
+        groups = [] if overrides is None else outline.groups
+        for group in groups:
             if group.name is not None:
-                self._place(group, overrides.get(group))
+                self._place(group, overrides.get(group) if overrides else None)
         self.named_end = len(self.constants)
-        for group in outline.groups:
+        for group in groups:
             if group.name is None:
-                self._place(group, None)
+                self._place(group, overrides.get(group) if overrides else None)
         self.constants.append(1.0)
 
     def _place(self, group: Group, override: Coverage | None) -> None:

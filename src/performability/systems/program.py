@@ -2,13 +2,13 @@
 
 from performability._kernels.blocks import DUAL, ELEMENT, FAULT_LEVEL, PERFECT, Program
 from performability.systems.layout import Layout
-from performability.systems.structure import Group, Name
+from performability.systems.structure import Name, Piece
 
 
 def compile_program(layout: Layout) -> Program:
-    """The program for a structure in which no part is used twice."""
+    """The program for a structure of groups in which no part is used twice."""
     outline = layout.outline
-    slots: dict[Name | Group, int] = dict(outline.components.items())
+    slots: dict[Name | Piece, int] = dict(outline.components.items())
     always_covered = len(layout.constants) - 1
     code: list[int] = []
     for slot, group in enumerate(outline.groups, len(layout.constants)):

@@ -1,21 +1,52 @@
-"""The groups that a system is made of. Nothing here recurses, so they nest to any depth."""
+"""The pieces that a system is made of. Nothing here recurses, so they nest to any depth."""
 
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from performability.systems.coverage import Coverage
+from performability.systems.logic import Logic
 
-Name = str | int
+Name = str | int | tuple[Any, ...]
 
 
-class Group:
-    """Works while `k` of its `parts` work. It is its identity: used twice, it is one group."""
+class Piece:
+    """A function of its `parts`. It is its identity: used twice, it is one piece."""
+
+    __slots__ = ()
+
+    parts: "tuple[Name | Piece, ...]"
+
+    @property
+    def shape(self) -> str:
+        """The kind of piece in words."""
+        raise NotImplementedError
+
+    def claims(self) -> Iterable[Any]:
+        """What no other piece of a system may also claim."""
+        return ()
+
+
+class Whole(Piece):
+    """A network, a fault tree or a list of sets. Its parts are distinct components."""
+
+    parts: tuple[Name, ...]
+    coherent = True  # No failure can mend it.
+    known: tuple[str, Mapping[Name, Any]] | None = None  # "p" or "q", and the values it came with.
+
+    def literal(self, logic: Logic, parts: Sequence[int]) -> int:
+        """Its own literal, from those of its parts."""
+        raise NotImplementedError
+
+
+class Group(Piece):
+    """Works while `k` of its `parts` work."""
 
     __slots__ = ("coverage", "k", "name", "parts")
 
     def __init__(
         self,
         k: int,
-        parts: "tuple[Name | Group, ...]",
+        parts: tuple[Name | Piece, ...],
         name: Name | None,
         coverage: Coverage | None = None,
     ) -> None:
@@ -30,48 +61,53 @@ class Group:
     def __str__(self) -> str:
         if self.name is not None:
             return f"group {self.name!r}"
-        shown = [
-            repr(part)
-            if not isinstance(part, Group)
-            else ("a group" if part.name is None else str(part))
-            for part in self.parts[:3]
-        ]
+        shown = [_briefly(part) for part in self.parts[:3]]
         return f"the group of [{', '.join(shown)}{', ...' if len(self.parts) > 3 else ''}]"
+
+    def claims(self) -> Iterable[Any]:
+        return () if self.name is None else (self.name,)
 
     @property
     def shape(self) -> str:
-        """The kind of group in words."""
         n = len(self.parts)
         if self.k == n:
             return f"series of {n}"
         return f"parallel of {n}" if self.k == 1 else f"{self.k} of {n}"
 
 
+def _briefly(part: Name | Piece) -> str:
+    if isinstance(part, Group):
+        return "a group" if part.name is None else str(part)
+    return "a system" if isinstance(part, Piece) else repr(part)
+
+
 class Outline:
     """What one walk over a structure finds."""
 
-    __slots__ = ("components", "groups", "repeated")
+    __slots__ = ("components", "groups", "pieces", "repeated", "wholes")
 
-    def __init__(self, root: Group) -> None:
+    def __init__(self, root: Piece) -> None:
         components: dict[Name, int] = {}
-        groups: list[Group] = []
-        repeated: Name | Group | None = None
+        pieces: list[Piece] = []
+        repeated: set[Name | Piece] = set()
         seen = set()
         stack = [(root, iter(root.parts))]
         while stack:
-            group, parts = stack[-1]
+            piece, parts = stack[-1]
             for part in parts:
                 if part in components or part in seen:
-                    repeated = part if repeated is None else repeated
-                elif isinstance(part, Group):
+                    repeated.add(part)
+                elif isinstance(part, Piece):
                     seen.add(part)
                     stack.append((part, iter(part.parts)))
                     break
                 else:
                     components[part] = len(components)
             else:
-                groups.append(group)
+                pieces.append(piece)
                 stack.pop()
         self.components = components  # Each one's position, in order of first appearance.
-        self.groups = groups  # Each group once, after all of its parts.
-        self.repeated = repeated  # The first part that is used twice.
+        self.pieces = pieces  # Each once, after all of its parts.
+        self.groups = [piece for piece in pieces if isinstance(piece, Group)]
+        self.wholes = [piece for piece in pieces if isinstance(piece, Whole)]
+        self.repeated = repeated  # The parts that are used twice.

@@ -1,45 +1,38 @@
 """The public face of every system of two-state components."""
 
-from collections.abc import Mapping
 from typing import Any, Literal, Self
 
 from numpy.typing import ArrayLike
 
 from performability._core.batch import scalar_or_array
-from performability._core.checks import (
-    TIME,
-    Floats,
-    brief,
-    checked,
-    one_of,
-    one_side,
-    read_tolerance,
-    unknown_name,
-)
-from performability._core.errors import ModelError
+from performability._core.checks import TIME, Floats, checked, one_of, read_tolerance
+from performability._core.lifetime import Lifetime
 from performability._core.limits import Budget
 from performability._core.repairable import COUPLINGS
 from performability._kernels.evaluator import FAILING, GRADIENT, WORKING, Evaluator
 from performability.systems.availability import read_units, system_sides
-from performability.systems.coverage import Coverage, CoverageLike, read_coverage
-from performability.systems.evaluation import build_evaluator, run_evaluator
-from performability.systems.inputs import Inputs
-from performability.systems.layout import Layout
-from performability.systems.structure import Group, Name, Outline
+from performability.systems.bounds import Bounds, bounds
+from performability.systems.evaluation import run_evaluator
+from performability.systems.families import MinimalSets, minimal_sets
+from performability.systems.importance import Importance, importance
+from performability.systems.lifetime import system_lifetime
+from performability.systems.model import Model, Overrides
+from performability.systems.products import DisjointProducts, disjoint_products
+from performability.systems.structure import Group, Name, Piece
 
-Overrides = Mapping[Any, CoverageLike]
-
-_MOST_VARIANTS = 32
+Method = Literal["disjoint", "min_max", "esary_proschan", "edge_packing"]
 
 
 class System:
     """A system of independent components that each work or fail.
 
-    Build one with `series`, `parallel` or `k_of_n`. Its methods share their arguments:
+    Build one with `series`, `parallel`, `k_of_n`, `from_minimal_paths`, `from_minimal_cuts`,
+    `Network` or `FaultTree`. Its methods share their arguments:
 
     - `p` is each component's probability of working, or `q` of failing. Give one of them, as one
       number, an array `(..., n)` in the order of `components`, or a mapping or data frame by name.
-      Use `q` for reliable components: `1 - 1e-20` is 1 in floating point.
+      Use `q` for reliable components: `1 - 1e-20` is 1 in floating point. With neither, a model
+      that came with probabilities uses those.
     - `coverage` maps group names to factors that replace the groups' own for this call.
     - `workers` is the number of threads for a batch, or -1 for every core.
 
@@ -50,36 +43,29 @@ class System:
     """
 
     # All but the root are caches. Threads that race to fill one compute the same thing.
-    __slots__ = (
-        "__weakref__",
-        "_components",
-        "_direct",
-        "_group_names",
-        "_named",
-        "_root",
-        "_variants",
-        "_walked",
-    )
+    __slots__ = ("__weakref__", "_claims", "_direct", "_root", "_studied")
 
-    _root: Group
-    _group_names: list[dict[Name, int]]
-    _walked: Outline | None
-    _components: tuple[Name, ...] | None
-    _named: dict[Name | None, Group] | None
-    _direct: Evaluator | None
-    _variants: dict[frozenset[Any], tuple[Layout, Evaluator]]
+    _root: Piece
+    _claims: list[dict[Any, int]]
+    _direct: list[Evaluator | None]  # For each want, the evaluator that needs no coverage arrays.
+    _studied: Model | None
 
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
-        raise TypeError("build a System with pf.series, pf.parallel or pf.k_of_n")
+        raise TypeError("build a System with pf.series, pf.parallel, pf.k_of_n or pf.Network")
 
     @classmethod
-    def _of(cls, root: Group) -> Self:
+    def _of(cls, root: Piece) -> Self:
         self = cls.__new__(cls)
-        self._root = root
-        self._group_names = []
-        self._walked = self._components = self._named = self._direct = None
-        self._variants = {}
+        self._start(root)
         return self
+
+    def _start(self, root: Piece) -> None:
+        self._root, self._claims, self._direct, self._studied = root, [], [None] * 3, None
+
+    def _model(self) -> Model:
+        if self._studied is None:
+            self._studied = Model(self._root)
+        return self._studied
 
     @property
     def components(self) -> tuple[Name, ...]:
@@ -89,9 +75,7 @@ class System:
         >>> pf.series(["b", pf.parallel({"a", 2, 1})]).components
         ('b', 1, 2, 'a')
         """
-        if self._components is None:
-            self._components = tuple(self._outline().components)
-        return self._components
+        return self._model().components
 
     @property
     def name(self) -> Name | None:
@@ -101,7 +85,7 @@ class System:
         >>> pf.parallel(["a", "b"], name="power").name
         'power'
         """
-        return self._root.name
+        return self._root.name if isinstance(self._root, Group) else None
 
     def reliability(
         self, p: Any = None, *, q: Any = None, coverage: Overrides | None = None, workers: int = 1
@@ -152,14 +136,106 @@ class System:
         {'pair': array([0.5])}
         """
         budget = Budget("The coverage gradient")
-        layout, evaluator, inputs = self._prepare(p, q, coverage)
-        slots = range(len(layout.outline.components), layout.named_end)
-        table = run_evaluator(evaluator, inputs, p is None, GRADIENT, slots, workers, budget)
+        model = self._model()
+        compiled, inputs = model.prepare(p, q, model.read_overrides(coverage))
+        layout, evaluator = compiled.layout, compiled.evaluator(GRADIENT, budget)
+        slots = range(len(model.components), layout.named_end)
+        table = run_evaluator(evaluator, inputs, GRADIENT, workers, budget, slots)
         return {
             group.name: table[..., first - slots.start : first - slots.start + width]
             for group, (_, first, width) in layout.factors.items()
             if group.name is not None
         }
+
+    def importance(
+        self, p: Any = None, *, q: Any = None, coverage: Overrides | None = None, workers: int = 1
+    ) -> Importance:
+        """How much each component matters, by the five measures of `Importance`.
+
+        >>> import performability as pf
+        >>> pf.series(["a", pf.parallel(["b", "c"])]).importance(q=0.5).achievement_worth
+        array([1.6, 1.2, 1.2])
+        """
+        return importance(self._model(), p, q, self._model().read_overrides(coverage), workers)
+
+    def lifetime(self, distributions: Any) -> Lifetime:
+        """The time until the system fails, if no component is repaired.
+
+        `distributions` is one for all components, or a sequence or mapping of them. Each is one of
+        this library's, a frozen one from `scipy.stats`, or another `Lifetime`.
+
+        >>> import performability as pf
+        >>> round(pf.parallel(["a", "b"]).lifetime(pf.Exponential(0.01)).mean(), 9)
+        150.0
+        """
+        return system_lifetime(self._model(), distributions)
+
+    def minimal_paths(self, max_size: int | None = None) -> MinimalSets:
+        """The least sets of components whose working is enough. They ignore coverage.
+
+        >>> import performability as pf
+        >>> list(pf.series(["a", pf.parallel(["b", "c"])]).minimal_paths())
+        [('a', 'b'), ('a', 'c')]
+        """
+        return minimal_sets(self._model(), False, max_size)
+
+    def minimal_cuts(self, max_size: int | None = None) -> MinimalSets:
+        """The least sets of components whose failing fails the system. They ignore coverage.
+
+        >>> import performability as pf
+        >>> list(pf.series(["a", pf.parallel(["b", "c"])]).minimal_cuts(max_size=1))
+        [('a',)]
+        """
+        return minimal_sets(self._model(), True, max_size)
+
+    def disjoint_products(self, of: Literal["paths", "cuts"] = "paths") -> DisjointProducts:
+        """The reliability, or for `"cuts"` the unreliability, as a sum of products.
+
+        The method is Abraham's single-variable inversion, on the sets in the standard order.
+
+        >>> import performability as pf
+        >>> print(pf.k_of_n(2, [1, 2, 3]).disjoint_products())
+        p1*p2 + p1*q2*p3 + q1*p2*p3
+        """
+        return disjoint_products(self._model(), of)
+
+    def bounds(
+        self,
+        p: Any = None,
+        *,
+        q: Any = None,
+        method: Method = "disjoint",
+        sets: int | None = None,
+        workers: int = 1,
+    ) -> Bounds:
+        """A lower and an upper bound on the reliability, from the minimal paths and cuts.
+
+        `sets=m` uses the first `m` of each and never lists the rest. `"esary_proschan"` needs them
+        all. Without `sets`, `"disjoint"` leaves out the last path's and the last cut's share.
+
+        >>> import performability as pf
+        >>> pf.k_of_n(2, ["a", "b", "c"]).bounds(0.5, sets=2)
+        Bounds(lower=0.375, upper=0.625)
+        """
+        return bounds(self._model(), p, q, method, sets, WORKING, workers)
+
+    def unreliability_bounds(
+        self,
+        p: Any = None,
+        *,
+        q: Any = None,
+        method: Method = "disjoint",
+        sets: int | None = None,
+        workers: int = 1,
+    ) -> Bounds:
+        """The same for the unreliability, each accurate relative to its own size. See `bounds`.
+
+        >>> import performability as pf
+        >>> lower, upper = pf.k_of_n(2, ["a", "b", "c"]).unreliability_bounds(q=1e-10, sets=3)
+        >>> print(f"{lower:.6e} {upper:.6e}")
+        3.000000e-20 3.000000e-20
+        """
+        return bounds(self._model(), p, q, method, sets, FAILING, workers)
 
     def availability(
         self,
@@ -207,10 +283,11 @@ class System:
             p, q = (None, table) if failing else (table, None)
             return [self._evaluate(p, q, None, workers, want) for want in (WORKING, FAILING)]
 
-        parts = read_units(units, self._outline().components)
-        coupling = one_of(coupling, COUPLINGS, "coupling")
+        model = self._model()
+        parts = read_units(units, model.outline.components)
+        coupling, times = one_of(coupling, COUPLINGS, "coupling"), checked(t, TIME, "t")
         return system_sides(
-            evaluate, parts, checked(t, TIME, "t"), coupling, read_tolerance(tol), workers
+            evaluate, parts, times, coupling, read_tolerance(tol), workers, model.coherent
         )
 
     def _evaluate(self, p: Any, q: Any, coverage: Overrides | None, workers: int, want: int) -> Any:
@@ -220,64 +297,22 @@ class System:
             and workers == 1
             and (p is None) != (q is None)
         ):
-            evaluator = self._direct
+            evaluator = self._direct[want]
             if evaluator is None:
-                layout, evaluator = self._variant({})
-                self._direct = evaluator = None if layout.batches else evaluator
+                compiled = self._model().variant({})
+                evaluator = None if compiled.layout.batches else compiled.ready(want)
+                self._direct[want] = evaluator
             if evaluator is not None:
                 result = evaluator.one(q if p is None else p, p is None, want)
                 if result is not None:
                     return result
         budget = Budget("Evaluating the system", "Split the batch or the largest group")
-        layout, evaluator, inputs = self._prepare(p, q, coverage)
-        outputs = range(len(layout.outline.components) if want == GRADIENT else 1)
-        table = run_evaluator(evaluator, inputs, p is None, want, outputs, workers, budget)
-        return table if want == GRADIENT else scalar_or_array(table[..., 0])
-
-    def _prepare(
-        self, p: Any, q: Any, coverage: Overrides | None
-    ) -> tuple[Layout, Evaluator, Inputs]:
-        given, side = one_side(p, q)
-        overrides = {} if coverage is None else self._read_overrides(coverage)
-        layout, evaluator = self._variant(overrides)
-        return layout, evaluator, Inputs(layout, given, side, overrides)
-
-    def _read_overrides(self, coverage: Overrides) -> dict[Group, Coverage]:
-        if not hasattr(coverage, "items"):
-            raise ModelError(
-                f"coverage is {brief.repr(coverage)}, but must map group names to their factors"
-            )
-        if self._named is None:
-            self._named = {g.name: g for g in self._outline().groups if g.name is not None}
-        overrides = {}
-        for name, given in coverage.items():
-            group = self._named.get(name)
-            if group is None:
-                raise unknown_name("coverage names an unknown group", name, self._named)
-            overrides[group] = read_coverage(
-                given, len(group.parts), group.k, group, group.coverage
-            )
-        return overrides
-
-    def _variant(self, overrides: dict[Group, Coverage]) -> tuple[Layout, Evaluator]:
-        form = frozenset([(group, kind, width) for group, (kind, width, _) in overrides.items()])
-        variant = self._variants.get(form)
-        if variant is None:
-            layout = Layout(self._outline(), overrides)
-            variant = layout, build_evaluator(layout)
-            if len(self._variants) >= _MOST_VARIANTS:
-                self._variants = {}
-            self._variants[form] = variant
-        return variant
-
-    def _outline(self) -> Outline:
-        if self._walked is None:
-            self._walked = Outline(self._root)
-        return self._walked
+        model = self._model()
+        compiled, inputs = model.prepare(p, q, model.read_overrides(coverage))
+        return scalar_or_array(compiled.run(inputs, want, workers, budget))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # With parts ahead of their groups, pickle has met every part before and never recurses.
-        return _from_groups, (self._outline().groups,)
+        return _restore, (type(self), self._model())
 
     def __copy__(self) -> Self:
         return self
@@ -286,15 +321,19 @@ class System:
         return self
 
     def __repr__(self) -> str:
-        root, outline = self._root, self._outline()
+        root, outline = self._root, self._model().outline
+        n, groups = len(outline.components), len(outline.groups)
+        size = f"with {n} component{'s' * (n != 1)}"
+        if not isinstance(root, Group):
+            return f"<{type(self).__name__}: {root.shape}, {size}>"
         name = "" if root.name is None else f" {root.name!r}"
         coverage = "" if root.coverage is None else f" under {root.coverage.kind} coverage"
-        n, groups = len(outline.components), len(outline.groups)
         return (
-            f"<System{name}: {root.shape}{coverage}, with {n} component{'s' * (n != 1)} "
-            f"in {groups} group{'s' * (groups != 1)}>"
+            f"<System{name}: {root.shape}{coverage}, {size} in {groups} group{'s' * (groups != 1)}>"
         )
 
 
-def _from_groups(groups: list[Group]) -> System:
-    return System._of(groups[-1])
+def _restore(cls: type[System], model: Model) -> System:
+    system = cls._of(model.outline.pieces[-1])
+    system._studied = model
+    return system

@@ -1,0 +1,174 @@
+// Minimal paths and cuts from a decision diagram, as a zero-suppressed diagram (Rauzy's method).
+#pragma once
+#include "bdd.h"
+
+namespace pf {
+
+class Zdd : public Store {
+ public:
+  explicit Zdd(Ledger& ledger) : Store(ledger, 2) {}
+
+  PF_INLINE Ref node(int32_t level, Ref hi, Ref lo) {
+    return hi == kFalse ? lo : intern({level, hi, lo});
+  }
+
+  Ref difference(Ref f, Ref g) { return descend(*this, f, g, stack); }
+
+  PF_INLINE bool settle(Ref& f, Ref& g, Ref& result) const {
+    if (f == kFalse) return result = kFalse, true;
+    // No set of either family holds another, so only the family of it alone has the empty set.
+    if (f == kTrue) return result = g != kTrue, true;
+    while (nodes[g].test > nodes[f].test) g = nodes[g].lo;
+    if (f == g) return result = kFalse, true;
+    if (g <= kTrue) return result = f, true;
+    return recall(f, g, result);
+  }
+
+  PF_INLINE void split(Frame& frame, Ref& f, Ref& g) const {
+    const Node a = nodes[f], b = nodes[g];
+    frame.level = a.test;
+    frame.f_lo = a.lo, frame.g_lo = a.test == b.test ? b.lo : g;
+    f = a.hi, g = a.test == b.test ? b.hi : kFalse;
+  }
+
+  PF_INLINE Ref join(const Frame& frame, Ref lo) {
+    return remember(frame.f, frame.g, node(frame.level, frame.hi, lo));
+  }
+};
+
+// Calls `visit(ref, level, present, absent)` for each node, from the bottom up, and gives each
+// level's test. A member of a cut is present when it has failed, and one of a path when it works.
+template <class Visit> std::vector<Ref> by_level(const Circuit& circuit, bool cuts, Visit visit) {
+  std::vector<Ref> tests;
+  for (Ref ref = circuit.first(); ref < circuit.end(); ++ref) {
+    const Node& node = circuit[ref];
+    if (tests.empty() || tests.back() != node.test) tests.push_back(node.test);
+    visit(ref, int32_t(tests.size() - 1), cuts ? node.lo : node.hi, cuts ? node.hi : node.lo);
+  }
+  return tests;
+}
+
+// The minimal sets of every node of a circuit without negation, with modules left as members.
+struct MinimalSets {
+  Zdd zdd;
+  Array<Ref> of;  // By the circuit's reference.
+  std::vector<Ref> tests;
+
+  MinimalSets(const Circuit& circuit, bool cuts, Ledger& ledger)
+      : zdd(ledger), of(ledger, circuit.end(), kFalse) {
+    of[cuts ? kFalse : kTrue] = kTrue;
+    tests = by_level(circuit, cuts, [&](Ref ref, int32_t level, Ref present, Ref absent) {
+      ledger.tick(40);
+      of[ref] = zdd.node(level, zdd.difference(of[present], of[absent]), of[absent]);
+    });
+  }
+
+  // 1 for each node that the family of `root` reaches, through modules too.
+  Array<Ref> reached(const Circuit& circuit) const {
+    Array<Ref> marks(zdd.ledger, zdd.nodes.size(), 0);
+    marks[of[circuit.root]] = 1;
+    for (Index z = marks.size() - 1; z > kTrue; --z) {
+      const Node& node = zdd.nodes[z];
+      if (marks[z]) marks[node.hi] = marks[node.lo] = marks[of[tests[node.test]]] = 1;
+    }
+    return marks;
+  }
+};
+
+inline Parcel minimal_family(const Circuit& circuit, bool cuts, Ledger& ledger, Ref& root) {
+  const MinimalSets sets(circuit, cuts, ledger);
+  Array<Ref> place = sets.reached(circuit);
+  place[kFalse] = kFalse, place[kTrue] = kTrue;
+  auto family = [&](Ref ref) { return ref > kTrue && ref < circuit.first() ? ref : place[sets.of[ref]]; };
+  Array<Node> out(ledger);
+  for (Index z = kTrue + 1; z < place.size(); ++z) {
+    ledger.tick(5);
+    if (!place[z]) continue;
+    const Node& node = sets.zdd.nodes[z];
+    place[z] = as_number(circuit.first() + out.size());
+    out.push_back({family(sets.tests[node.test]), place[node.hi], place[node.lo]});
+  }
+  root = family(circuit.root);
+  return Parcel(out);
+}
+
+// The circuit that fails whenever some of the failed inputs would fail `circuit` by themselves.
+// It has no negation, and the same minimal cuts.
+inline Parcel coherent_hull(const Circuit& circuit, Ledger& ledger, Ref& root) {
+  Bdd bdd(ledger);
+  Array<Ref> hull(ledger, circuit.end(), kFalse);
+  hull[kFalse] = kTrue;
+  const auto tests = by_level(circuit, true, [&](Ref ref, int32_t level, Ref present, Ref absent) {
+    ledger.tick(40);
+    hull[ref] = bdd.node(level, bdd.either(hull[present], hull[absent]), hull[absent]);
+  });
+  std::vector<Ref> roots;
+  for (Ref test : tests) roots.push_back(hull[test]);
+  roots.push_back(hull[circuit.root]);
+  Array<Node> out(ledger);
+  bdd.emit(roots, int32_t(tests.size()), true, circuit.first(), out, [&](int32_t level, auto& place) {
+    return tests[level] < circuit.first() ? tests[level] : place[hull[tests[level]]];
+  });
+  root = circuit.root > kTrue && circuit.root < circuit.first() ? circuit.root : roots.back();
+  return Parcel(out);
+}
+
+// Extends a circuit without negation so that `outputs[i]` fails when some minimal cut that holds
+// input i has failed. That is when i has, and in each module above it, the rest of such a cut.
+inline Parcel failed_cuts(const Circuit& circuit, Ledger& ledger, std::vector<Ref>& outputs) {
+  const MinimalSets sets(circuit, true, ledger);
+  const Array<Node>& nodes = sets.zdd.nodes;
+  const int32_t levels = int32_t(sets.tests.size());
+  const Array<Ref> marks = sets.reached(circuit);
+
+  std::vector<std::vector<Ref>> members(levels);  // The nodes in use at each level.
+  for (Ref z = kTrue + 1; z < marks.size(); ++z) {
+    if (marks[z]) members[nodes[z].test].push_back(z);
+  }
+  std::vector<Ref> modules(levels, kFalse);  // At a module's top level, its root in the circuit.
+  auto note = [&](Ref ref) {
+    if (ref >= circuit.first() && marks[sets.of[ref]]) modules[nodes[sets.of[ref]].test] = ref;
+  };
+  for (Ref test : sets.tests) note(test);
+  note(circuit.root);
+
+  Bdd bdd(ledger);
+  Array<Ref> any(ledger, nodes.size(), kFalse), rest(ledger, nodes.size(), kFalse);
+  any[kTrue] = kTrue;
+  auto close = [&](Array<Ref>& of, Ref z) {
+    const Node& node = nodes[z];
+    ledger.tick(40);
+    of[z] = bdd.node(node.test, bdd.either(of[node.hi], of[node.lo]), of[node.lo]);
+  };
+  std::vector<Ref> rests(levels, kFalse), owners(levels, kFalse);
+  for (int32_t level = 0; level < levels; ++level) {
+    if (members[level].empty()) continue;
+    for (Ref z : members[level]) close(any, z), rest[z] = any[nodes[z].hi];
+    int32_t top = level;
+    while (modules[top] == kFalse) {
+      for (Ref z : members[++top]) close(rest, z);
+    }
+    owners[level] = modules[top];
+    rests[level] = rest[sets.of[modules[top]]];
+    for (Ref z : members[level]) rest[z] = kFalse;
+  }
+
+  Array<Node> out(ledger);
+  std::copy_n(circuit.nodes, circuit.count, out.extend(circuit.count));
+  bdd.emit(rests, levels, true, circuit.end(), out, [&](int32_t level, auto&) { return sets.tests[level]; });
+  auto both_fail = [&](Ref a, Ref b) {
+    out.push_back({a, kTrue, b});
+    return as_number(circuit.first() + out.size() - 1);
+  };
+  Array<Ref> above(ledger, circuit.end(), kTrue);
+  above[circuit.root] = kFalse;
+  for (int32_t level = levels; level--;) {
+    if (owners[level]) above[sets.tests[level]] = both_fail(rests[level], above[owners[level]]);
+  }
+  for (Ref input = kFirstInput; input < circuit.first(); ++input) {
+    outputs.push_back(both_fail(input, above[input]));
+  }
+  return Parcel(out);
+}
+
+}  // namespace pf

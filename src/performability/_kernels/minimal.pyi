@@ -1,0 +1,13 @@
+from performability._core.checks import Indices
+from performability._core.threads import Poll
+
+def family_of(
+    diagram: tuple[Indices, int, int], cuts: bool, memory: float, poll: Poll
+) -> tuple[Indices, int, int]: ...
+def without_negation(
+    diagram: tuple[Indices, int, int], memory: float, poll: Poll
+) -> tuple[Indices, int, int]: ...
+def with_failed_cuts(
+    diagram: tuple[Indices, int, int], memory: float, poll: Poll
+) -> tuple[tuple[Indices, int, int], list[int]]: ...
+def count_sets(family: tuple[Indices, int, int], member: int, modulus: int, poll: Poll) -> int: ...

@@ -1,0 +1,99 @@
+"""XML files as trees of elements that know their lines. Entities are refused, not expanded."""
+
+import re
+from collections.abc import Iterator
+from typing import Any, NoReturn
+from xml.parsers import expat
+
+from performability._core.errors import ModelError
+from performability.formats.text import TextFile
+
+XINCLUDE = "http://www.w3.org/2001/XInclude"
+
+_DEEPEST = 200  # Readers may recurse over an element's children.
+_BLOCK = 1 << 16
+_MEMORY_PER_CHARACTER = 60
+_COMMENT = re.compile(r"<!--.*?(?:-->|$)", re.DOTALL)
+_ENTITY = re.compile(r"&(?!(?:lt|gt|amp|quot|apos);)([\w.:-]+);")
+
+
+class Element:
+    """An element. Its tag has no namespace, except for `xi:` where that is XInclude's."""
+
+    __slots__ = ("attributes", "children", "file", "line", "tag", "text")
+
+    def __init__(self, tag: str, attributes: dict[str, str], file: TextFile, line: int) -> None:
+        self.tag, self.attributes, self.file, self.line = tag, attributes, file, line
+        self.children: list[Element] = []
+        self.text = ""
+
+    @property
+    def place(self) -> str:
+        """The file and the line."""
+        return f"{self.file.path}, line {self.line}"
+
+    def error(self, message: str) -> ModelError:
+        """An error at this element."""
+        return self.file.error(message, self.line)
+
+    def required(self, attribute: str) -> str:
+        """An attribute's value, without the space around it."""
+        value = self.attributes.get(attribute, "").strip()
+        if not value:
+            raise self.error(f"<{self.tag}> needs the attribute {attribute!r}")
+        return value
+
+    def all(self, tag: str) -> Iterator["Element"]:
+        """The children with a tag."""
+        return (child for child in self.children if child.tag == tag)
+
+
+def parse_xml(file: TextFile, *, keep_text: bool) -> Element:
+    """The root element."""
+    text = file.text.lstrip()
+    skipped = file.text.count("\n", 0, len(file.text) - len(text))
+    file.budget.require(_MEMORY_PER_CHARACTER * len(text))
+    parser = expat.ParserCreate(namespace_separator=" ")
+    stack = [Element("", {}, file, 0)]
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        if " " in tag:
+            space, tag = tag.rsplit(" ", 1)
+            tag = f"xi:{tag}" if space == XINCLUDE else tag
+        element = Element(tag, attributes, file, parser.CurrentLineNumber + skipped)
+        stack[-1].children.append(element)
+        stack.append(element)
+        if len(stack) > _DEEPEST:
+            raise element.error(f"elements are nested more than {_DEEPEST} deep")
+
+    def characters(data: str) -> None:
+        stack[-1].text += data
+
+    def refuse(name: str, *_: Any) -> NoReturn:
+        raise file.error(
+            f"the entity {name!r} is refused: entity expansion is not supported",
+            parser.CurrentLineNumber + skipped,
+        )
+
+    def doctype(name: str, system: str | None, *_: Any) -> None:
+        # With an external DTD, the parser would drop unknown entities in attributes unannounced.
+        if system is not None and (found := _ENTITY.search(_COMMENT.sub("", text))):
+            refuse(found[1])
+
+    parser.StartElementHandler, parser.EndElementHandler = start, lambda _: stack.pop()
+    parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse
+    parser.StartDoctypeDeclHandler = doctype
+    if keep_text:
+        parser.buffer_text, parser.CharacterDataHandler = True, characters
+    try:
+        for at in range(0, len(text), _BLOCK):
+            file.budget.poll()
+            parser.Parse(text[at : at + _BLOCK], False)
+        parser.Parse("", True)
+    except expat.ExpatError as error:
+        problem = f"not well-formed XML: {expat.ErrorString(error.code)}"
+        raise file.error(problem, error.lineno + skipped) from None
+    finally:
+        parser.StartElementHandler = parser.EntityDeclHandler = parser.SkippedEntityHandler = None
+        parser.StartDoctypeDeclHandler = None
+    return stack[0].children[0]

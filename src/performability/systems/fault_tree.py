@@ -1,0 +1,177 @@
+"""Fault trees."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from performability._core.batch import broadcast_named
+from performability._core.checks import (
+    PROBABILITY,
+    as_integer,
+    brief,
+    checked,
+    frozen,
+    one_of,
+    unknown_name,
+)
+from performability._core.errors import ModelError
+from performability.systems.inputs import match_names, one_for_each
+from performability.systems.names import as_name, listed
+from performability.systems.structure import Name
+from performability.systems.system import System
+from performability.systems.tree import CycleError, Tree, in_order, numbered_tree
+
+_KINDS = ("and", "or", "not", "xor", "atleast")
+
+Gates = dict[Any, tuple[str, int, list[Any]]]
+
+
+class FaultTree(System):
+    """A system that fails when its top event occurs. Its components are the basic events.
+
+    `gates` maps a name to `("and", args)`, `("or", args)`, `("not", args)`, `("xor", args)` or
+    `("atleast", k, args)`. An argument is a gate's name, a basic event's, another such tuple, or
+    `True` or `False`. `"xor"` is true for an odd number. `top` is needed if several gates are used
+    by no other. `probabilities` are the events' probabilities of occurring, and so the default `q`.
+
+    >>> import performability as pf
+    >>> gates = {"dark": ("and", ["mains", "backup"]), "backup": ("or", ["generator", "relay"])}
+    >>> tree = pf.FaultTree(gates, probabilities={"mains": 0.03, "generator": 0.02, "relay": 0.05})
+    >>> round(tree.unreliability(), 12)
+    0.00207
+    >>> list(tree.minimal_cuts())
+    [('mains', 'generator'), ('mains', 'relay')]
+    """
+
+    __slots__ = ()
+
+    _root: Tree
+
+    def __init__(
+        self, gates: Mapping[Any, Any], *, top: Name | None = None, probabilities: Any = None
+    ) -> None:
+        if not isinstance(gates, Mapping) or not gates:
+            raise ModelError(f"gates is {brief.repr(gates)}, but must map names to gates")
+        read = _read_gates(gates)
+        top = _choose_top(read, top)
+        tree = numbered_tree(read, top, top)
+        if probabilities is not None:
+            tree.known = "q", _read_probabilities(probabilities, tree, read)
+        self._start(tree)
+
+    @property
+    def top(self) -> Name:
+        """The name of the top event.
+
+        >>> import performability as pf
+        >>> pf.FaultTree({"loss": ("or", ["a", "b"])}).top
+        'loss'
+        """
+        return self._root.top
+
+    @property
+    def probabilities(self) -> dict[Name, Any]:
+        """The basic events' own probabilities of occurring, as a new `dict` to change and pass.
+
+        >>> import performability as pf
+        >>> tree = pf.FaultTree({"loss": ("and", ["a", "b"])}, probabilities=0.5)
+        >>> tree.unreliability(q=tree.probabilities | {"a": 0.25})
+        0.125
+        """
+        known = self._root.known[1] if self._root.known else {}
+        return {name: x if type(x) is float else frozen(x) for name, x in known.items()}
+
+
+def _read_gates(gates: Mapping[Any, Any]) -> Gates:
+    """Each gate as a kind, `k` and arguments. One without a name gets a tuple for its key."""
+    read: Gates = {}
+    pending: list[tuple[Any, Any, Name]] = []
+    for given, gate in gates.items():
+        name = as_name(given, "a gate's name", "a str or an int", compound=False)
+        pending.append((name, gate, name))
+    nested: dict[int, Any] = {}
+    for key, gate, owner in pending:
+        kind, k, arguments = _read_gate(gate, f"gate {owner!r}")
+        for at, argument in enumerate(arguments):
+            if type(argument) is str:
+                continue
+            if isinstance(argument, tuple | bool | np.bool_):
+                if id(argument) not in nested:
+                    nested[id(argument)] = (len(pending), owner)
+                    pending.append((nested[id(argument)], argument, owner))
+                arguments[at] = nested[id(argument)]
+            else:
+                expected = "a name (str or int), a gate as a tuple, True or False"
+                arguments[at] = as_name(argument, f"an argument of gate {owner!r}", expected)
+        read[key] = kind, k, arguments
+    return read
+
+
+def _read_gate(gate: Any, what: str) -> tuple[str, int, list[Any]]:
+    if isinstance(gate, bool | np.bool_):
+        return "atleast", int(not gate), []
+    if not isinstance(gate, tuple | list) or not gate:
+        raise ModelError(f"{what} is {brief.repr(gate)}, but must be like ('and', ['a', 'b'])")
+    kind = one_of(gate[0], _KINDS, f"the kind of {what}")
+    if len(gate) != 2 + (kind == "atleast"):
+        form = "('atleast', k, args)" if kind == "atleast" else f"({kind!r}, args)"
+        raise ModelError(f"{what} is {brief.repr(gate)}, but must be {form}")
+    lone = kind == "not" and isinstance(gate[-1], str | int)
+    arguments = [gate[-1]] if lone else listed(gate[-1], f"args of {what}", "a list of names")
+    n = len(arguments)
+    if n == 0 or (kind == "not" and n > 1):
+        needed = "exactly" if kind == "not" else "at least"
+        raise ModelError(f"{what} has {n} arguments, but {kind!r} needs {needed} one")
+    if kind in ("not", "xor"):
+        return kind, 0, arguments
+    k = as_integer(gate[1], f"k of {what}") if kind == "atleast" else n if kind == "and" else 1
+    if not 1 <= k <= n:
+        raise ModelError(f"k of {what} is {k}, but must be between 1 and its {n} arguments")
+    return "atleast", k, arguments
+
+
+def _choose_top(gates: Gates, top: Any) -> Name:
+    named = [key for key in gates if not isinstance(key, tuple)]
+    try:
+        in_order(named, lambda key: [each for each in gates[key][2] if each in gates])
+    except CycleError as cycle:
+        shown = [repr(key) for key in cycle.args[0] if not isinstance(key, tuple)]
+        raise ModelError(f"the gates form a cycle: {' -> '.join(shown)}") from None
+    if top is not None:
+        name = as_name(top, "top", "a gate's name", compound=False)
+        if name not in gates:
+            raise unknown_name("top names an unknown gate", name, named)
+        return name
+    used = {argument for _, _, arguments in gates.values() for argument in arguments}
+    tops: list[Name] = [key for key in named if key not in used]
+    if len(tops) > 1:
+        raise ModelError(f"several gates could be the top: {candidates(tops)}; choose with top=")
+    return tops[0]
+
+
+def candidates(names: list[Any]) -> str:
+    """Some names, for a message."""
+    more = f" and {len(names) - 50} more" if len(names) > 50 else ""
+    return ", ".join(map(repr, names[:50])) + more
+
+
+def _read_probabilities(given: Any, tree: Tree, gates: Gates) -> dict[Name, Any]:
+    events = {name: at for at, name in enumerate(tree.parts)}
+    if hasattr(given, "keys"):
+        # Events under gates that the top does not use may be listed too.
+        others = {each for _, _, arguments in gates.values() for each in arguments} - gates.keys()
+        names = given.keys()
+        match_names([x for x in names if x in events or x not in others], events, "probabilities")
+        values = [given[name] for name in events]
+    else:
+        table = isinstance(given, np.ndarray) and given.ndim > 1
+        values = one_for_each(
+            np.moveaxis(given, -1, 0) if table else given, events, "probabilities"
+        )
+    known: dict[Name, Any] = {}
+    for name, value in zip(events, values, strict=True):
+        array = checked(value, PROBABILITY, f"the probability of event {name!r}")
+        known[name] = frozen(array) if array.ndim else float(array)
+    broadcast_named({f"the probability of event {k!r}": np.shape(x) for k, x in known.items()})
+    return known

@@ -1,0 +1,144 @@
+"""A structure with all that has been worked out about it, behind a `System`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from performability._core.checks import brief, one_side, unknown_name
+from performability._core.errors import ModelError
+from performability.systems.coverage import Coverage, CoverageLike, read_coverage
+from performability.systems.evaluation import Compiled
+from performability.systems.inputs import Inputs
+from performability.systems.layout import Layout
+from performability.systems.structure import Group, Name, Outline, Piece
+
+Overrides = Mapping[Any, CoverageLike]
+
+_MOST_VARIANTS = 32
+
+
+class Model:
+    """All but the outline are caches. Threads that race to fill one compute the same thing."""
+
+    __slots__ = ("_named", "_variants", "components", "kept", "outline")
+
+    def __init__(self, root: Piece) -> None:
+        self.outline = Outline(root)
+        self.components = tuple(self.outline.components)
+        self.kept: dict[Any, Any] = {}  # Costly results, by what they are.
+        self._named: dict[Name | None, Group] | None = None
+        self._variants: dict[frozenset[Any], Compiled] = {}
+
+    @property
+    def coherent(self) -> bool:
+        """Whether it is sure that no failure mends the system."""
+        return all(whole.coherent for whole in self.outline.wholes)
+
+    def prepare(self, p: Any, q: Any, overrides: dict[Group, Coverage]) -> tuple[Compiled, Inputs]:
+        """A call's evaluators and input."""
+        compiled = self.variant(overrides)
+        return compiled, Inputs(compiled.layout, *self.given(p, q), overrides)
+
+    def given(self, p: Any, q: Any) -> tuple[Any, str]:
+        """Whichever of `p` and `q` was given, or else what the model came with; and its name."""
+        if p is None and q is None and any(whole.known for whole in self.outline.wholes):
+            if "known" not in self.kept:
+                self.kept["known"] = self._known()
+            known: tuple[Any, str] = self.kept["known"]
+            return known
+        return one_side(p, q)
+
+    def variant(self, overrides: dict[Group, Coverage]) -> Compiled:
+        """The evaluators for calls that override coverage in this form."""
+        form = frozenset([(group, kind, width) for group, (kind, width, _) in overrides.items()])
+        variant = self._variants.get(form)
+        if variant is None:
+            variant = Compiled(Layout(self.outline, overrides))
+            if len(self._variants) >= _MOST_VARIANTS:
+                self._variants = {}
+            self._variants[form] = variant
+        return variant
+
+    def plain(self) -> Compiled:
+        """The evaluators that ignore coverage."""
+        if "plain" not in self.kept:
+            covered = any(group.coverage for group in self.outline.groups)
+            self.kept["plain"] = (
+                Compiled(Layout(self.outline, None)) if covered else self.variant({})
+            )
+        compiled: Compiled = self.kept["plain"]
+        return compiled
+
+    def plain_inputs(self, p: Any, q: Any) -> Inputs:
+        """A call's input for what ignores coverage."""
+        return Inputs(self.plain().layout, *self.given(p, q), {})
+
+    def read_overrides(self, coverage: Overrides | None) -> dict[Group, Coverage]:
+        """A call's `coverage`, checked."""
+        if coverage is None:
+            return {}
+        if not hasattr(coverage, "items"):
+            raise ModelError(
+                f"coverage is {brief.repr(coverage)}, but must map group names to their factors"
+            )
+        if self._named is None:
+            self._named = {g.name: g for g in self.outline.groups if g.name is not None}
+        overrides = {}
+        for name, given in coverage.items():
+            group = self._named.get(name)
+            if group is None:
+                raise unknown_name("coverage names an unknown group", name, self._named)
+            overrides[group] = read_coverage(
+                given, len(group.parts), group.k, group, group.coverage
+            )
+        return overrides
+
+    def require_coherent(self, what: str) -> None:
+        """Raise `ModelError` if the structure has negation."""
+        if not self.coherent:
+            raise ModelError(
+                f"a fault tree with negation has no {what}, since a further event can end its top "
+                "event. Its probabilities, gradient and minimal cuts are exact."
+            )
+
+    def require_sets(self, what: str, overrides: Mapping[Group, Coverage] | None = None) -> None:
+        """Raise `ModelError` unless the minimal sets say all that there is to the system."""
+        self.require_coherent(what)
+        for group in self.outline.groups:
+            coverage = (overrides or {}).get(group, group.coverage)
+            if coverage is None or len(group.parts) == group.k:
+                continue
+            if (coverage.kind != "one-on-one" or group.k == 1) and np.any(
+                np.less(coverage.factors, 1)
+            ):
+                raise ModelError(
+                    f"{group} has imperfect coverage, which minimal sets ignore, so the system has "
+                    f"no {what}"
+                )
+
+    def _known(self) -> tuple[Any, str]:
+        sources = [whole.known for whole in self.outline.wholes if whole.known]
+        side = "p" if all(own == "p" for own, _ in sources) else "q"
+        values: dict[Name, Any] = {}
+        for own, known in sources:
+            for name, given in known.items():
+                value = given if own == side else 1 - given
+                if name in values and not np.array_equal(values[name], value):
+                    raise ModelError(
+                        f"give p or q: the component {name!r} came with two different probabilities"
+                    )
+                values[name] = value
+        if missing := [name for name in self.components if name not in values]:
+            raise ModelError(f"give p or q: the model has no probability for {brief.repr(missing)}")
+        if all(type(value) is float for value in values.values()):
+            return np.array([values[name] for name in self.components]), side
+        return values, side
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # With parts ahead of their groups, pickle has met every part before and never recurses.
+        return _from_pieces, (self.outline.pieces,)
+
+
+def _from_pieces(pieces: list[Piece]) -> Model:
+    return Model(pieces[-1])
