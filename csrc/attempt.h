@@ -25,7 +25,10 @@ class Attempt {
   const std::vector<int32_t> by_level;
 
   Ref result() const { return values_[module_.size() - 1]; }
-  int32_t gates_done() const { return next_ - module_.variables; }
+
+  Index gates_done(Index steps) const {
+    return std::upper_bound(finished_at_.begin(), finished_at_.end(), steps) - finished_at_.begin();
+  }
 
   // Goes on until `steps` have been taken in all. True once the top is built.
   bool run(Index steps) {
@@ -35,6 +38,7 @@ class Attempt {
         const Ref value = build(module_[next_]);
         values_.resize(module_.size());
         values_[next_] = value;
+        finished_at_.push_back(bdd.steps);
         for (int32_t literal : module_[next_].arguments) {
           if (--uses_[literal >> 1] == 0) values_[literal >> 1] = kFalse;
         }
@@ -121,6 +125,7 @@ class Attempt {
   const Module& module_;
   std::vector<Ref> values_;
   std::vector<int32_t> uses_;
+  std::vector<Index> finished_at_;
   int32_t next_;
   size_t head_ = 0;
   Index collect_at_ = 1 << 20;

@@ -1,11 +1,10 @@
 // From gates to a circuit, module by module.
 #pragma once
 #include <deque>
-#include <memory>
+#include <numeric>
 
-#include "attempt.h"
 #include "frontier.h"
-#include "variable_order.h"
+#include "race.h"
 
 namespace pf {
 
@@ -45,7 +44,7 @@ class Compiler {
 
   Made build(int32_t top) {
     const Gate& own = gate(top);
-    if (own.kind == kTwin) return {add({made_[own.arguments[0] >> 1].ref, kTrue, kFalse}), false};
+    if (own.kind == kTwin) return {add({kFirstInput + own.k, kTrue, kFalse}), false};
     std::vector<int32_t> variables, members;
     gather(top, variables, members);
     if (own.kind == kConnected && members.size() == 1 && variables.size() == own.arguments.size()) {
@@ -72,7 +71,7 @@ class Compiler {
     }
     std::vector<Ref> known;
     for (int32_t at : variables) known.push_back(std::min(made_[at].ref, 2) ^ made_[at].negated);
-    return emit(*race(module, known), variables);
+    return emit(*race(module, known, ledger_), variables);
   }
 
   // Lists a module's variables and its gates, arguments first, and numbers them in `local_`.
@@ -114,16 +113,6 @@ class Compiler {
     if (root <= kTrue) diagram.push_back({kFirstInput, root, root});
     member.arguments = arguments;
     member.diagram = &diagram;
-  }
-
-  std::unique_ptr<Attempt> race(const Module& module, const std::vector<Ref>& known) {
-    const VariableOrder orders(module, ledger_);
-    const char* e = getenv("RULE");
-    auto attempt = std::make_unique<Attempt>(module, orders.by_rule(e ? atoi(e) : 0), known, ledger_);
-    bool ok = attempt->run(e ? atol(getenv("STEPS")) : PTRDIFF_MAX);
-    if (e && attempt->bdd.steps > 20000) { printf(ok ? "%ld+" : "X%ld+", ok ? attempt->bdd.steps / 1000 : 100L * attempt->gates_done() / module.gates.size()); fflush(stdout); }
-    if (!ok) throw OverBudget{1e20};
-    return attempt;
   }
 
   Made emit(Attempt& attempt, const std::vector<int32_t>& variables) {

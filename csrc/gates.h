@@ -15,7 +15,7 @@ enum GateKind {
   kCoveredByLevel,  // The same of its parts, which are followed by a factor for each spare one.
   kCoveredByPart,   // The same, with each part followed by its own factor.
   kConnected,       // `graph`, whose tests number the arguments.
-  kTwin,            // An independent event with the probability of its one argument, an input.
+  kTwin,            // An independent event with the probability of input `k`, and no arguments.
 };
 
 struct Gate {

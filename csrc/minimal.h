@@ -14,7 +14,37 @@ class Zdd : public Store {
 
   Ref difference(Ref f, Ref g) { return descend(*this, f, g, stack); }
 
-  PF_INLINE bool settle(Ref& f, Ref& g, Ref& result) const {
+  // The sets of f that hold no set of g. A Store remembers one operation, so use this or that.
+  Ref without_supersets(Ref f, Ref g) {
+    stack.truncate(0);
+    for (Ref result;;) {
+      while (!settle_supersets(f, g, result)) {
+        Frame& frame = *stack.extend(1);
+        frame.f = f, frame.g = g, frame.hi = -2;
+        split(frame, f, g);
+      }
+      for (;; stack.pop_back()) {
+        if (stack.empty()) return result;
+        Frame& frame = stack.back();
+        if (frame.hi >= 0) {
+          result = join(frame, result);
+          continue;
+        }
+        // The high branch is sifted twice: by the sets with this member, then by those without.
+        if (++frame.hi < 0) f = result;
+        else frame.hi = result, f = frame.f_lo;
+        g = frame.g_lo;
+        break;
+      }
+    }
+  }
+
+  PF_INLINE bool settle_supersets(Ref f, Ref& g, Ref& result) const {
+    if (f == kFalse || g == kTrue) return result = kFalse, true;
+    return settle(f, g, result);
+  }
+
+  PF_INLINE bool settle(Ref f, Ref& g, Ref& result) const {
     if (f == kFalse) return result = kFalse, true;
     // No set of either family holds another, so only the family of it alone has the empty set.
     if (f == kTrue) return result = g != kTrue, true;
@@ -48,18 +78,21 @@ template <class Visit> std::vector<Ref> by_level(const Circuit& circuit, bool cu
   return tests;
 }
 
-// The minimal sets of every node of a circuit without negation, with modules left as members.
+// The minimal sets of every node of a circuit, with modules left as members. In a coherent one, a
+// set that is enough with a member but also without it can only be a set of the other branch.
 struct MinimalSets {
   Zdd zdd;
   Array<Ref> of;  // By the circuit's reference.
   std::vector<Ref> tests;
 
-  MinimalSets(const Circuit& circuit, bool cuts, Ledger& ledger)
+  MinimalSets(const Circuit& circuit, bool cuts, bool coherent, Ledger& ledger)
       : zdd(ledger), of(ledger, circuit.end(), kFalse) {
     of[cuts ? kFalse : kTrue] = kTrue;
     tests = by_level(circuit, cuts, [&](Ref ref, int32_t level, Ref present, Ref absent) {
       ledger.tick(40);
-      of[ref] = zdd.node(level, zdd.difference(of[present], of[absent]), of[absent]);
+      const Ref with = of[present], without = of[absent];
+      const Ref needing = coherent ? zdd.difference(with, without) : zdd.without_supersets(with, without);
+      of[ref] = zdd.node(level, needing, without);
     });
   }
 
@@ -75,8 +108,9 @@ struct MinimalSets {
   }
 };
 
-inline Parcel minimal_family(const Circuit& circuit, bool cuts, Ledger& ledger, Ref& root) {
-  const MinimalSets sets(circuit, cuts, ledger);
+inline Parcel minimal_family(const Circuit& circuit, bool cuts, bool coherent, Ledger& ledger,
+                             Ref& root) {
+  const MinimalSets sets(circuit, cuts, coherent, ledger);
   Array<Ref> place = sets.reached(circuit);
   place[kFalse] = kFalse, place[kTrue] = kTrue;
   auto family = [&](Ref ref) { return ref > kTrue && ref < circuit.first() ? ref : place[sets.of[ref]]; };
@@ -92,31 +126,10 @@ inline Parcel minimal_family(const Circuit& circuit, bool cuts, Ledger& ledger, 
   return Parcel(out);
 }
 
-// The circuit that fails whenever some of the failed inputs would fail `circuit` by themselves.
-// It has no negation, and the same minimal cuts.
-inline Parcel coherent_hull(const Circuit& circuit, Ledger& ledger, Ref& root) {
-  Bdd bdd(ledger);
-  Array<Ref> hull(ledger, circuit.end(), kFalse);
-  hull[kFalse] = kTrue;
-  const auto tests = by_level(circuit, true, [&](Ref ref, int32_t level, Ref present, Ref absent) {
-    ledger.tick(40);
-    hull[ref] = bdd.node(level, bdd.either(hull[present], hull[absent]), hull[absent]);
-  });
-  std::vector<Ref> roots;
-  for (Ref test : tests) roots.push_back(hull[test]);
-  roots.push_back(hull[circuit.root]);
-  Array<Node> out(ledger);
-  bdd.emit(roots, int32_t(tests.size()), true, circuit.first(), out, [&](int32_t level, auto& place) {
-    return tests[level] < circuit.first() ? tests[level] : place[hull[tests[level]]];
-  });
-  root = circuit.root > kTrue && circuit.root < circuit.first() ? circuit.root : roots.back();
-  return Parcel(out);
-}
-
 // Extends a circuit without negation so that `outputs[i]` fails when some minimal cut that holds
 // input i has failed. That is when i has, and in each module above it, the rest of such a cut.
 inline Parcel failed_cuts(const Circuit& circuit, Ledger& ledger, std::vector<Ref>& outputs) {
-  const MinimalSets sets(circuit, true, ledger);
+  const MinimalSets sets(circuit, true, true, ledger);
   const Array<Node>& nodes = sets.zdd.nodes;
   const int32_t levels = int32_t(sets.tests.size());
   const Array<Ref> marks = sets.reached(circuit);

@@ -19,32 +19,19 @@ cnp.import_array()
 
 
 cdef extern from "minimal.h" namespace "pf" nogil:
-    Parcel minimal_family(const Circuit&, bint, Ledger&, int32_t&) except +raise_in_python
-    Parcel coherent_hull(const Circuit&, Ledger&, int32_t&) except +raise_in_python
+    Parcel minimal_family(const Circuit&, bint, bint, Ledger&, int32_t&) except +raise_in_python
     Parcel failed_cuts(const Circuit&, Ledger&, vector[int32_t]&) except +raise_in_python
 
 
-def family_of(diagram, bint cuts, double memory, poll):
-    """The minimal cuts, or else paths, of a diagram without negation."""
+def family_of(diagram, bint cuts, bint coherent, double memory, poll):
+    """The minimal cuts, or else paths, of a diagram, which is `coherent` if it has no negation."""
     cdef Circuit circuit = circuit_of(diagram)
     cdef Ledger ledger
     cdef Parcel nodes
     cdef int32_t root = 0
     ledger.open(memory, poll)
     with nogil:
-        nodes = minimal_family(circuit, cuts, ledger, root)
-    return unpack(nodes, cnp.NPY_INT32, 4, 3), circuit.inputs, root
-
-
-def without_negation(diagram, double memory, poll):
-    """A diagram without negation that has the same minimal cuts."""
-    cdef Circuit circuit = circuit_of(diagram)
-    cdef Ledger ledger
-    cdef Parcel nodes
-    cdef int32_t root = 0
-    ledger.open(memory, poll)
-    with nogil:
-        nodes = coherent_hull(circuit, ledger, root)
+        nodes = minimal_family(circuit, cuts, coherent, ledger, root)
     return unpack(nodes, cnp.NPY_INT32, 4, 3), circuit.inputs, root
 
 

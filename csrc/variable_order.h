@@ -1,48 +1,38 @@
 // Orders of a module's variables. No rule is best for every tree, so the builder races several.
 #pragma once
-#include <numeric>
-
 #include "gates.h"
 
 namespace pf {
 
 class VariableOrder {
  public:
-  static constexpr int kRules = 10;
+  enum Rule { kNearestFirst, kByWeight, kLargestFirst, kAsWritten };
 
   VariableOrder(const Module& module, Ledger& ledger)
-      : module_(module), ledger_(ledger), leaves_(module.size(), 1), uses_(module.size()) {
+      : module_(module), ledger_(ledger), leaves_(module.size(), 1) {
     for (int32_t at = module.variables; at < module.size(); ++at) {
       leaves_[at] = 0;
       for (int32_t literal : module[at].arguments) {
         leaves_[at] = std::min(leaves_[at] + leaves_[literal >> 1], 1e300);
-        ++uses_[literal >> 1];
+        ++arguments_;
       }
     }
   }
 
+  // Roughly the steps of a diagram that take as long as the slower rules do.
+  Index cost() const { return module_.variables * arguments_ / 16; }
+
   // The variables, from the root down.
-  std::vector<int32_t> by_rule(int rule) const {
-    auto gate = [&](int32_t at) { return at >= module_.variables; };
-    switch (rule) {
-      case 0: return depth_first([&](int32_t at) { return 0.0; });
-      case 1: return depth_first([&](int32_t at) { return -leaves_[at]; });
-      case 2: return depth_first([&](int32_t at) { return leaves_[at]; });
-      case 3: return depth_first([&](int32_t at) { return -uses_[at]; });
-      case 4: return depth_first([&](int32_t at) { return gate(at) ? 0.0 : 1.0; });
-      case 5: return by_weight();
-      case 6: return nearest_first(true);
-      case 7: return nearest_first(false);
-      case 8: return settled(by_rule(1));
-      default: return settled(by_rule(6));
-    }
+  std::vector<int32_t> by(Rule rule) const {
+    if (rule == kNearestFirst) return nearest_first();
+    return rule == kByWeight ? by_weight() : depth_first(rule == kLargestFirst);
   }
 
  private:
   // A graph's arguments are in its frontier's order, and a factor belongs beside its part.
   bool keeps_order(int32_t at) const { return module_[at].gate->kind > kAtLeast; }
 
-  template <class Key> std::vector<int32_t> depth_first(Key key) const {
+  std::vector<int32_t> depth_first(bool largest_first) const {
     std::vector<int32_t> order, stack{module_.size() - 1};
     std::vector<bool> seen(module_.size());
     while (!stack.empty()) {
@@ -56,9 +46,9 @@ class VariableOrder {
       }
       const size_t from = stack.size();
       for (int32_t literal : module_[at].arguments) stack.push_back(literal >> 1);
-      if (!keeps_order(at)) {
+      if (largest_first && !keeps_order(at)) {
         std::stable_sort(stack.begin() + from, stack.end(),
-                         [&](int32_t a, int32_t b) { return key(a) < key(b); });
+                         [&](int32_t a, int32_t b) { return leaves_[a] > leaves_[b]; });
       }
       std::reverse(stack.begin() + from, stack.end());
     }
@@ -95,8 +85,9 @@ class VariableOrder {
     return order;
   }
 
-  // Depth first, into the argument with the greatest share of its leaves already placed.
-  std::vector<int32_t> nearest_first(bool large) const {
+  // Depth first, into the argument with the greatest share of its leaves already placed, and
+  // of equals into the smallest.
+  std::vector<int32_t> nearest_first() const {
     std::vector<int32_t> order, stack{module_.size() - 1};
     std::vector<double> placed(module_.size());
     std::vector<bool> seen(module_.size());
@@ -113,7 +104,7 @@ class VariableOrder {
         stale = false;
       }
       auto merit = [&](int32_t each) {
-        return std::pair(placed[each] / leaves_[each], large ? leaves_[each] : -leaves_[each]);
+        return std::pair(placed[each] / leaves_[each], -leaves_[each]);
       };
       int32_t best = -1;
       for (int32_t literal : module_[at].arguments) {
@@ -131,43 +122,10 @@ class VariableOrder {
     return order;
   }
 
-  // FORCE: everything moves to the mean of the centres of the gates that it belongs to.
-  std::vector<int32_t> settled(std::vector<int32_t> order) const {
-    const int32_t n = module_.size();
-    std::vector<double> position(n), pull(n);
-    for (int32_t i = 0; i < module_.variables; ++i) position[order[i]] = i;
-    for (int32_t at = module_.variables; at < n; ++at) {
-      for (int32_t literal : module_[at].arguments) {
-        position[at] += position[literal >> 1] / module_[at].arguments.size();
-      }
-    }
-    std::vector<int32_t> all(n);
-    std::iota(all.begin(), all.end(), 0);
-    for (int round = 0; round < 50; ++round) {
-      std::fill(pull.begin(), pull.end(), 0);
-      for (int32_t at = module_.variables; at < n; ++at) {
-        double centre = position[at];
-        for (int32_t literal : module_[at].arguments) centre += position[literal >> 1];
-        centre /= module_[at].arguments.size() + 1;
-        pull[at] += centre;
-        for (int32_t literal : module_[at].arguments) pull[literal >> 1] += centre;
-      }
-      for (int32_t at = 0; at < n; ++at) pull[at] /= uses_[at] + (at >= module_.variables);
-      std::stable_sort(all.begin(), all.end(), [&](int32_t a, int32_t b) { return pull[a] < pull[b]; });
-      for (int32_t i = 0; i < n; ++i) position[all[i]] = i;
-      ledger_.tick(100 * n);
-    }
-    order.clear();
-    for (int32_t at : all) {
-      if (at < module_.variables) order.push_back(at);
-    }
-    return order;
-  }
-
   const Module& module_;
   Ledger& ledger_;
   std::vector<double> leaves_;  // Below each, counted as if nothing were shared.
-  std::vector<double> uses_;
+  Index arguments_ = 0;
 };
 
 }  // namespace pf

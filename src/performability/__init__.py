@@ -5,7 +5,13 @@ The names in `__all__`, and those of `performability.reference`, are the public 
 
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from performability._core.errors import AccuracyError, LimitError, ModelError, PerformabilityError
+from performability._core.errors import (
+    AccuracyError,
+    LimitError,
+    ModelError,
+    ModelWarning,
+    PerformabilityError,
+)
 from performability._core.lifetime import Lifetime
 from performability._core.limits import limits
 from performability.availability.distributions import (
@@ -20,6 +26,7 @@ from performability.availability.solver import Estimate
 from performability.availability.unit import RepairableUnit
 from performability.formats.chains import read_chain
 from performability.formats.networks import read_network
+from performability.formats.open_psa.reader import read_fault_tree
 from performability.fuzzy.number import Fuzzy
 from performability.fuzzy.propagation import propagate
 from performability.markov.chain import DiscreteChain, MarkovChain
@@ -61,6 +68,7 @@ __all__ = [
     "MarkovChain",
     "MinimalSets",
     "ModelError",
+    "ModelWarning",
     "Network",
     "OneOnOneCoverage",
     "PerformabilityError",
@@ -78,6 +86,7 @@ __all__ = [
     "propagate",
     "read_chain",
     "read_error_probability",
+    "read_fault_tree",
     "read_network",
     "reference",
     "series",

@@ -111,6 +111,3 @@ def test_a_name_is_checked_however_often_its_group_was_used_before():
         assert pf.series([inner, pf.series(["c"], name="z")]).reliability(0.5) == 0.125
         with pytest.raises(pf.ModelError, match="named 'x'"):
             pf.series([inner, pf.series(["c"], name="x")])
-
-
-# Xgetattr(system, method)(0.9)

@@ -46,3 +46,15 @@ class AccuracyError(PerformabilityError):
     """
 
     __module__ = "performability"
+
+
+class ModelWarning(UserWarning):
+    """A file holds something doubtful, or something that was left out without changing the result.
+
+    >>> import warnings
+    >>> import performability as pf
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", pf.ModelWarning)  # Read strictly inside this block.
+    """
+
+    __module__ = "performability"

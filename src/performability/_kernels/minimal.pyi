@@ -2,10 +2,7 @@ from performability._core.checks import Indices
 from performability._core.threads import Poll
 
 def family_of(
-    diagram: tuple[Indices, int, int], cuts: bool, memory: float, poll: Poll
-) -> tuple[Indices, int, int]: ...
-def without_negation(
-    diagram: tuple[Indices, int, int], memory: float, poll: Poll
+    diagram: tuple[Indices, int, int], cuts: bool, coherent: bool, memory: float, poll: Poll
 ) -> tuple[Indices, int, int]: ...
 def with_failed_cuts(
     diagram: tuple[Indices, int, int], memory: float, poll: Poll

@@ -10,9 +10,9 @@ from performability.formats.text import TextFile
 
 XINCLUDE = "http://www.w3.org/2001/XInclude"
 
-_DEEPEST = 200  # Readers may recurse over an element's children.
+DEEPEST = 100  # Readers may recurse over an element's children.
 _BLOCK = 1 << 16
-_MEMORY_PER_CHARACTER = 60
+MEMORY_PER_CHARACTER = 60
 _COMMENT = re.compile(r"<!--.*?(?:-->|$)", re.DOTALL)
 _ENTITY = re.compile(r"&(?!(?:lt|gt|amp|quot|apos);)([\w.:-]+);")
 
@@ -52,7 +52,7 @@ def parse_xml(file: TextFile, *, keep_text: bool) -> Element:
     """The root element."""
     text = file.text.lstrip()
     skipped = file.text.count("\n", 0, len(file.text) - len(text))
-    file.budget.require(_MEMORY_PER_CHARACTER * len(text))
+    file.budget.require(MEMORY_PER_CHARACTER * len(text))
     parser = expat.ParserCreate(namespace_separator=" ")
     stack = [Element("", {}, file, 0)]
 
@@ -63,8 +63,8 @@ def parse_xml(file: TextFile, *, keep_text: bool) -> Element:
         element = Element(tag, attributes, file, parser.CurrentLineNumber + skipped)
         stack[-1].children.append(element)
         stack.append(element)
-        if len(stack) > _DEEPEST:
-            raise element.error(f"elements are nested more than {_DEEPEST} deep")
+        if len(stack) > DEEPEST:
+            raise element.error(f"elements are nested more than {DEEPEST} deep")
 
     def characters(data: str) -> None:
         stack[-1].text += data

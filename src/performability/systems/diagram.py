@@ -42,13 +42,11 @@ def _group(logic: Logic, layout: Layout, group: Group, parts: list[int]) -> int:
             [logic.at_least(2, parts), logic.all_of([logic.any_of(parts), *factors])]
         )
     # The gates below take no constants, so one is written as an event that is always or never so.
-    sure = input_literal(len(layout.constants) - 1)
-    parts = [
-        part if part > WORKS else logic.add(Gate(TWIN, 0, [sure])) ^ part ^ 1 for part in parts
-    ]
+    sure = len(layout.constants) - 1
+    parts = [part if part > WORKS else logic.add(Gate(TWIN, sure, [])) ^ part ^ 1 for part in parts]
     if kind == "fault-level":
         return logic.add(Gate(COVERED_BY_LEVEL, k, parts + factors))
     if width == 1:
-        factors = [logic.add(Gate(TWIN, 0, factors)) for _ in parts]
+        factors = [logic.add(Gate(TWIN, first, [])) for _ in parts]
     paired = [literal for pair in zip(parts, factors, strict=True) for literal in pair]
     return logic.add(Gate(COVERED_BY_PART, k, paired))

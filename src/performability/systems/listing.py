@@ -12,7 +12,7 @@ import numpy as np
 from performability._core.checks import Masks
 from performability._core.errors import LimitError
 from performability._core.limits import Budget
-from performability._kernels.minimal import count_sets, family_of, without_negation
+from performability._kernels.minimal import count_sets, family_of
 from performability._kernels.streams import Stream, from_family
 from performability.systems.diagram import build_diagram
 from performability.systems.graph import Graph
@@ -110,9 +110,8 @@ class Listing:
         return family
 
     def _minimal(self, diagram: Diagram, budget: Budget) -> Diagram:
-        if not self.model.coherent:
-            diagram = budget.spend(without_negation, diagram, held=diagram[0].nbytes)
-        return budget.spend(family_of, diagram, self.cuts, held=diagram[0].nbytes)
+        coherent = self.model.coherent
+        return budget.spend(family_of, diagram, self.cuts, coherent, held=diagram[0].nbytes)
 
     def _searched(self, budget: Budget) -> list[Graph]:
         """The networks to search: none if the family is at hand or small."""

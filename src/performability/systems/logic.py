@@ -145,8 +145,8 @@ def _shared_gates(gates: dict[int, Gate], top: int) -> set[int]:
             left[at] = last[at] = clock = clock + 1
     shared = set()
     for at, gate in gates.items():  # From here on the times cover all that is below, too.
-        earliest = min([entered[literal >> 1] for literal in gate.arguments])
-        latest = max([last[literal >> 1] for literal in gate.arguments])
+        earliest = min([entered[literal >> 1] for literal in gate.arguments], default=clock)
+        latest = max([last[literal >> 1] for literal in gate.arguments], default=0)
         if earliest < entered[at] or latest > left[at]:
             shared.add(at)
             entered[at], last[at] = min(entered[at], earliest), max(last[at], latest)

@@ -1,0 +1,89 @@
+"""Loading a file with its XIncludes, which may only be files inside its own folder."""
+
+import re
+from pathlib import Path
+from urllib.parse import unquote
+
+from performability._core.limits import Budget
+from performability.formats.markup import DEEPEST, MEMORY_PER_CHARACTER, Element, parse_xml
+from performability.formats.text import TextFile
+
+_POINTER = re.compile(r"xpointer\(((?:/(?:[\w-]+|\*))+)\)")
+_SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*:|[/\\]{2}")
+_MOST_REPEATS = 1000  # Files that include each other many times would multiply like entities.
+
+
+class Loader:
+    """Loads the files of one model."""
+
+    def __init__(self, budget: Budget) -> None:
+        self._budget = budget
+        self._characters = 0
+        self._reads: dict[Path, int] = {}
+
+    def load(self, path: Path) -> Element:
+        """The root element, with each inclusion replaced by what it names."""
+        file = TextFile(path, self._budget)
+        return self._parse(file, path.absolute().parent.resolve(), [path.resolve()], 0)
+
+    def _parse(self, file: TextFile, folder: Path, chain: list[Path], depth: int) -> Element:
+        self._characters += len(file.text)
+        self._budget.require(MEMORY_PER_CHARACTER * self._characters)
+        root = parse_xml(file, keep_text=False)
+        pending = [(root, depth)] if depth or "include" in file.text else []
+        for element, level in pending:
+            if level > DEEPEST:
+                raise element.error(f"elements and inclusions are nested more than {DEEPEST} deep")
+            children = []
+            for child in element.children:
+                if child.tag == "xi:include":
+                    children += self._include(child, folder, chain, level + 1)
+                else:
+                    children.append(child)
+                    pending.append((child, level + 1))
+            element.children = children
+        return root
+
+    def _include(self, at: Element, folder: Path, chain: list[Path], depth: int) -> list[Element]:
+        href = at.required("href")
+        if _SCHEME.match(href):
+            raise at.error(f"the inclusion {href!r} is a URL; only local files can be included")
+        if at.attributes.get("parse", "xml") != "xml":
+            raise at.error(f"the inclusion {href!r} must have parse='xml'")
+        path = at.file.path.parent / unquote(href).replace("\\", "/")
+        try:
+            real = path.resolve()
+            inside = real.is_relative_to(folder)
+            exists = inside and real.is_file()
+        except (OSError, ValueError, RuntimeError) as error:
+            raise at.error(f"the inclusion {href!r} cannot be found: {error}") from None
+        if not inside:
+            raise at.error(f"the inclusion {href!r} is outside the model's folder, {folder}")
+        if not exists:
+            raise at.error(f"the inclusion {href!r} is not a file")
+        if real in chain:
+            cycle = " -> ".join(each.name for each in [*chain[chain.index(real) :], real])
+            raise at.error(f"the inclusions form a cycle: {cycle}")
+        self._reads[real] = self._reads.get(real, 0) + 1
+        if self._reads[real] > _MOST_REPEATS:
+            raise at.error(f"{href!r} is included more than {_MOST_REPEATS} times")
+        root = self._parse(TextFile(path, self._budget), folder, [*chain, real], depth)
+        return _select(at, root)
+
+
+def _select(at: Element, root: Element) -> list[Element]:
+    if "xpointer" not in at.attributes:
+        return root.children if root.tag == "opsa-mef" else [root]
+    pointer = at.required("xpointer")
+    steps = _POINTER.fullmatch(pointer)
+    if steps is None:
+        raise at.error(
+            f"the pointer {pointer!r} is not supported; use one like xpointer(/opsa-mef/*)"
+        )
+    found, among = [], [root]
+    for step in steps[1].split("/")[1:]:
+        found = [element for element in among if step in ("*", element.tag)]
+        among = [child for element in found for child in element.children]
+    if not found:
+        raise at.error(f"the pointer {pointer!r} selects nothing in {root.file.path}")
+    return found

@@ -1,0 +1,131 @@
+"""Reading a fault tree from Open-PSA files."""
+
+import os
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from performability._core.checks import NON_NEGATIVE, PROBABILITY, checked, frozen, unknown_name
+from performability._core.errors import ModelError, ModelWarning
+from performability._core.limits import Budget
+from performability.formats.open_psa.common_causes import group_events
+from performability.formats.open_psa.definitions import Definition, Definitions
+from performability.formats.open_psa.expressions import Expressions
+from performability.formats.open_psa.formulas import Formulas
+from performability.formats.open_psa.includes import Loader
+from performability.formats.text import PathLike, as_path
+from performability.systems.fault_tree import FaultTree, candidates
+from performability.systems.names import listed
+from performability.systems.tree import CycleError, in_order, numbered_tree
+
+_MOST_WARNINGS = 20
+
+
+def read_fault_tree(
+    paths: PathLike | Iterable[PathLike],
+    *,
+    top: str | None = None,
+    mission_time: ArrayLike = 8760.0,
+) -> FaultTree:
+    """A `FaultTree` from one Open-PSA XML file or several, with its events' probabilities.
+
+    `top` is needed if several gates are used by no other. An array of mission times gives a batch.
+    What is not supported is a `ModelError` if it would change the result, else a `ModelWarning`.
+
+    >>> import pathlib, tempfile
+    >>> import performability as pf
+    >>> text = '''<opsa-mef><define-fault-tree name="plant">
+    ...   <define-gate name="trip"><or><event name="pump"/></or></define-gate>
+    ...   <define-basic-event name="pump">
+    ...     <exponential><float value="1e-3"/><system-mission-time/></exponential>
+    ...   </define-basic-event>
+    ... </define-fault-tree></opsa-mef>'''
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "plant.xml")
+    ...     _ = path.write_text(text)
+    ...     pf.read_fault_tree(path, mission_time=[10, 100]).unreliability().round(6)
+    array([0.00995 , 0.095163])
+    """
+    budget = Budget("Reading the fault tree", "Read a smaller model")
+    time = frozen(checked(mission_time, NON_NEGATIVE, "mission_time"))
+    one = isinstance(paths, str | bytes | os.PathLike)
+    files = [as_path(x) for x in ([paths] if one else listed(paths, "paths", "one path or a list"))]
+    if not files:
+        raise ModelError("paths is empty, but must hold at least one file")
+    loader, definitions = Loader(budget), Definitions()
+    for path in files:
+        definitions.add_file(loader.load(path))
+    budget.require(
+        16.0 * time.size * (len(definitions.events.all) + len(definitions.parameters.all))
+    )
+
+    formulas = Formulas(definitions)
+    with np.errstate(all="ignore"):
+        known = _read_events(definitions, formulas, Expressions(definitions, time, budget), budget)
+    gate = _choose_top(definitions, formulas.gates, top, ", ".join(map(str, files)))
+    tree = numbered_tree(formulas.gates, gate, gate.name)
+    values = {name: known[name] for name in tree.parts if name in known}
+    if time.ndim:  # The batch is there even if no event depends on time.
+        values = {name: np.broadcast_to(value, time.shape) for name, value in values.items()}
+    tree.known = "q", values
+
+    told = definitions.warnings
+    if len(told) > _MOST_WARNINGS:
+        told = [*told[:_MOST_WARNINGS], "\n".join(told[_MOST_WARNINGS:])]
+    for message in told:
+        warnings.warn(message, ModelWarning, stacklevel=2)
+    return FaultTree._of(tree)
+
+
+def _read_events(
+    definitions: Definitions, formulas: Formulas, expressions: Expressions, budget: Budget
+) -> dict[Any, Any]:
+    """Fills `formulas`, and gives each basic event's probability, if it has one."""
+    known = {}
+    for event in definitions.events.all:
+        budget.poll()
+        if event.kind == "gate":
+            formulas.add_gate(event)
+        elif event.kind == "house-event":
+            formulas.add_house_event(event)
+        elif event.kind == "member":
+            formulas.gates[event] = "atleast", 1, []
+        elif event.body():
+            body, what = event.only_child("expression"), f"the probability of {event}"
+            known[event.name] = expressions.checked(body, event.scope, what, PROBABILITY)
+    for group, members in definitions.members.items():
+        for name, failed, probability in group_events(group, members, expressions, budget):
+            if name in known or (len(failed) > 1 and definitions.events.get(name)):
+                raise group.element.error(f"{group} makes the event {name!r}, which exists already")
+            known[name] = probability
+            for member in failed:
+                formulas.gates[member][2].append(name)
+    return known
+
+
+def _choose_top(
+    definitions: Definitions, gates: dict[Any, Any], top: Any, files: str
+) -> Definition:
+    named = [event for event in definitions.events.all if event.kind == "gate"]
+    if not named:
+        raise ModelError(f"{files}: no gate is defined")
+    try:
+        in_order(named, lambda key: [each for each in gates[key][2] if type(each) is not str])
+    except CycleError as error:
+        cycle = [each for each in error.args[0] if isinstance(each, Definition)]
+        shown = " -> ".join(repr(each.name) for each in cycle)
+        raise cycle[0].element.error(f"the gates form a cycle: {shown}") from None
+    if top is not None:
+        found = definitions.events.get(str(top))
+        if found is None or found.kind != "gate":
+            raise unknown_name(f"{files}: top names an unknown gate", top, [x.name for x in named])
+        return found
+    used = {argument for _, _, arguments in gates.values() for argument in arguments}
+    tops = [gate for gate in named if gate not in used]
+    if len(tops) > 1:
+        shown = candidates([gate.name for gate in tops])
+        raise tops[1].element.error(f"several gates could be the top: {shown}; choose with top=")
+    return tops[0]
