@@ -50,6 +50,16 @@ class Inversion {
       }
       return -1;
     };
+    // A term that holds a whole earlier set is dropped in the end, so it is not worth splitting.
+    auto completes = [&](Index variable, Index from) {
+      const Word* live = live_.begin() + (splits_.size() - 1) * span;
+      for (Index w = from; w < span; ++w) {
+        for (Word rest = live[w] & holding_[variable * span_ + w]; rest; rest &= rest - 1) {
+          if (first_beyond(64 * w + lowest_bit(rest)) < 0) return true;
+        }
+      }
+      return false;
+    };
     for (Index from = 0;;) {
       // The live sets of the term at depth d are row d of `live_`, from the word `from` on.
       const Word* live = live_.begin() + splits_.size() * span;
@@ -65,7 +75,8 @@ class Inversion {
           flip_bit(inverted, split.inverted), flip_bit(plain, split.inverted);
           raised_.push_back(split.inverted);
         }
-        if ((split.inverted = first_beyond(split.set)) >= 0) break;
+        const Index raised = std::exchange(split.inverted, first_beyond(split.set));
+        if (split.inverted >= 0 && (raised < 0 || !completes(raised, split.set / 64))) break;
         for (; raised_.size() > split.undo; raised_.pop_back()) flip_bit(plain, raised_.back());
       }
       const Split& split = splits_.back();

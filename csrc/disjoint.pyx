@@ -1,6 +1,7 @@
 """Disjoint products by single-variable inversion, and the evaluators that read sets."""
 
 cimport numpy as cnp
+from libc.stdint cimport int32_t
 
 from performability._kernels.cpu cimport use_avx2
 from performability._kernels.evaluator cimport Evaluator, Job
@@ -27,6 +28,22 @@ cdef extern from "disjoint.h" namespace "pf" nogil:
     Py_ssize_t terms_avx2 "pf::avx2::run_terms"(const Job&, const TermSums&)
     Py_ssize_t bound_baseline "pf::baseline::run_bound"(const Job&, const SetBound&)
     Py_ssize_t bound_avx2 "pf::avx2::run_bound"(const Job&, const SetBound&)
+
+
+cdef extern from "factoring.h" namespace "pf" nogil:
+    Parcel factor(Masks, Py_ssize_t, bint, Ledger&, int32_t&) except +raise_in_python
+
+
+def union_of(table, bint cuts, Py_ssize_t inputs, double memory, poll):
+    """The system that has just these minimal paths or cuts, as a diagram for `Values` alone."""
+    cdef Masks sets = masks_of(table)
+    cdef Ledger ledger
+    cdef Parcel nodes
+    cdef int32_t root = 0
+    ledger.open(memory, poll)
+    with nogil:
+        nodes = factor(sets, inputs, cuts, ledger, root)
+    return unpack(nodes, cnp.NPY_INT32, 4, 3), inputs, root
 
 
 cdef class Terms(Evaluator):

@@ -54,6 +54,7 @@ class Frontier {
     for (const auto& level : schedule_.levels) {
       levels_.emplace_back(ledger_);
       states.advance(level, levels_.back().extend(states.size()));
+      peaks_[level.width] = std::max(peaks_[level.width], double(states.size()));
       if (states.size() >= next_look) {
         next_look = states.size() + states.size() / 4;
         look_ahead(states.size());
@@ -61,14 +62,17 @@ class Frontier {
     }
   }
 
-  // Gives up early on a sweep that cannot fit. A further vertex on the frontier may be connected
-  // or not, so it is taken to double the states; on real graphs it triples them or worse.
+  // Gives up early on a sweep that cannot fit. Each further vertex on the frontier is taken to
+  // multiply the states by less than any of the last three did, and at least to double them.
   void look_ahead(Index states) const {
     const int now = schedule_.levels[levels_.size() - 1].width;
-    double coming = 0;
+    double growth = now > 4 && peaks_[now - 4] > 0 ? HUGE_VAL : 0, coming = 0;
+    for (int width = now - 3; width < now && growth > 0; ++width) {
+      growth = std::min(growth, 0.9 * peaks_[width] / peaks_[width - 1]);
+    }
     for (size_t i = levels_.size(); i < schedule_.levels.size(); ++i) {
       const int wider = schedule_.levels[i].width - now;
-      if (wider > 0) coming += std::ldexp(double(states), wider - 1);
+      if (wider > 0) coming += states * std::pow(std::max(growth, 2.0), wider) / 2;
     }
     ledger_.foresee(coming * sizeof(Branches));
   }
@@ -76,6 +80,7 @@ class Frontier {
   Ledger& ledger_;
   const Schedule schedule_;
   std::vector<Array<Branches>> levels_;
+  double peaks_[kWidest + 1] = {};  // The most states so far at each width.
 };
 
 }  // namespace pf

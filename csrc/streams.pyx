@@ -22,6 +22,10 @@ from performability._kernels.support cimport Meter
 cnp.import_array()
 
 
+cdef extern from "Python.h":
+    void PyObject_GC_UnTrack(void*)
+
+
 cdef extern from "masks.h" namespace "pf" nogil:
     cppclass SetStream:
         Ledger ledger
@@ -111,6 +115,8 @@ def named_sets(table, tuple names):
     cdef Py_ssize_t i, j
     cdef uint64_t rest
     cdef list sets = []
+    # Tuples of these can be in no cycle, and the collector would walk them all to find that out.
+    cdef bint atomic = masks.count > len(names) and all([type(x) in (int, str) for x in names])
     for i in range(masks.count):
         members.clear()
         for j in range(masks.words):
@@ -123,6 +129,8 @@ def named_sets(table, tuple names):
             name = names[members[j]]
             Py_INCREF(name)
             PyTuple_SET_ITEM(named, j, name)
+        if atomic and members.size():
+            PyObject_GC_UnTrack(<void*>named)
         sets.append(named)
     return sets
 

@@ -1,6 +1,10 @@
-from performability._core.checks import Masks
+from performability._core.checks import Indices, Masks
 from performability._core.threads import Poll
 from performability._kernels.evaluator import Evaluator
+
+def union_of(
+    table: Masks, cuts: bool, inputs: int, memory: float, poll: Poll
+) -> tuple[Indices, int, int]: ...
 
 class Terms(Evaluator):
     def __init__(

@@ -8,14 +8,12 @@ from performability._core.batch import scalar_or_array
 from performability._core.checks import Floats, Masks, as_integer, one_of
 from performability._core.errors import ModelError
 from performability._core.limits import Budget
-from performability._kernels.disjoint import Bound
+from performability._kernels.disjoint import Bound, union_of
 from performability._kernels.evaluator import EACH, FAILING, WORKING, Evaluator
 from performability._kernels.streams import packed
 from performability.systems.evaluation import run_evaluator, values_of
 from performability.systems.inputs import Inputs
 from performability.systems.listing import Listing
-from performability.systems.logic import Logic, input_literal
-from performability.systems.masks import Sets
 from performability.systems.model import Model
 from performability.systems.products import terms_of
 
@@ -103,11 +101,9 @@ def _evaluators(model: Model, method: str, sets: int | None, budget: Budget) -> 
 def _evaluator(model: Model, method: str, table: Masks, cuts: bool, budget: Budget) -> Evaluator:
     layout, n = model.plain().layout, len(model.components)
     if method == "disjoint":
-        # The sum of their disjoint terms is the probability of their union. A diagram gives that
+        # The sum of their disjoint terms is the probability of their union. Factoring gives that
         # on both sides, and stays small where m independent sets make 2**m terms.
-        logic = Logic(len(layout.constants), budget)
-        union = Sets(model.components, table, cuts)
-        diagram = logic.compile(union.literal(logic, [input_literal(slot) for slot in range(n)]))
+        diagram = budget.spend(union_of, table, cuts, len(layout.constants))
         return values_of(diagram, [diagram[2]], layout, budget)
     if method == "edge_packing":
         table = table[packed(table)]
