@@ -9,7 +9,10 @@ class Workloads:
     timeout = 600
 
     def setup(self, name: str) -> None:
-        self.case = WORKLOADS[name].prepare()
+        try:
+            self.case = WORKLOADS[name].prepare()
+        except FileNotFoundError as error:
+            raise NotImplementedError(str(error)) from None  # asv's way to skip.
 
     def time_call(self, name: str) -> None:
         self.case.ours()

@@ -3,6 +3,8 @@
 asv imports this file too, in an environment without pytest, so it does not import pytest.
 """
 
+import unittest
+
 from benchmarks.workloads import WORKLOADS
 
 
@@ -11,5 +13,8 @@ def pytest_generate_tests(metafunc):
 
 
 def test_workload(benchmark, workload):
-    case = workload.prepare()
+    try:
+        case = workload.prepare()
+    except FileNotFoundError as error:
+        raise unittest.SkipTest(str(error)) from None
     assert case.error(benchmark(case.ours)) <= workload.tolerance

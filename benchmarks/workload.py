@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,10 @@ class Case:
 
 @dataclass(frozen=True)
 class Workload:
-    """One row of the table. Its target is a least `speedup` or a greatest `time_ratio`."""
+    """One row of the table. Its target is a least `speedup` or a greatest `time_ratio`.
+
+    With neither, the target is to finish.
+    """
 
     name: str
     work: str
@@ -29,6 +33,14 @@ class Workload:
     speedup: float | None = None
     time_ratio: float | None = None
     tolerance: float = 1e-12
+
+
+def public_file(name: str) -> Path:
+    """A public model. They are not part of the project, so this may raise `FileNotFoundError`."""
+    path = Path(__file__).resolve().parents[2] / "shared" / "data" / name
+    if not path.is_file():
+        raise FileNotFoundError(f"../shared/data/{name} is absent")
+    return path
 
 
 def relative_error(found: ArrayLike, expected: ArrayLike) -> float:

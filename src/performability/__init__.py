@@ -45,6 +45,7 @@ from performability.systems.system import System
 from performability.ufunctions.composition import compose
 from performability.ufunctions.counts import failure_counts
 from performability.ufunctions.ufunction import UFunction
+from performability.ufunctions.versions import VersionedComponent
 
 __all__ = [
     "AccuracyError",
@@ -76,6 +77,7 @@ __all__ = [
     "SoftwareRoutine",
     "System",
     "UFunction",
+    "VersionedComponent",
     "compose",
     "failure_counts",
     "from_minimal_cuts",

@@ -36,6 +36,7 @@ from performability.reference.storage import (
     lumped_reliability,
 )
 from performability.reference.ufunctions import at_least, below, compose, mean, shortfall
+from performability.reference.versions import execution_time, finish_times, multilinear_forms
 
 __all__ = [
     "Group",
@@ -51,7 +52,9 @@ __all__ = [
     "disjoint_terms",
     "enumerate_states",
     "event_occurs",
+    "execution_time",
     "failure_counts",
+    "finish_times",
     "group_reliability",
     "is_connected",
     "laguerre_value",
@@ -59,6 +62,7 @@ __all__ = [
     "lumped_mttdl",
     "lumped_reliability",
     "mean",
+    "multilinear_forms",
     "paths_from_matrix",
     "routine_chain",
     "routine_series",

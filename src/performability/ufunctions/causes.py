@@ -1,0 +1,102 @@
+"""Common causes among software versions: reading them, and arranging them for the kernel."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from performability._core.checks import (
+    PROBABILITY,
+    Floats,
+    as_integer,
+    brief,
+    checked,
+    frozen,
+    is_plainly,
+)
+from performability._core.errors import ModelError
+from performability._core.limits import Budget
+from performability._kernels.versions import Versions
+
+Cause = tuple[int, ...]
+
+
+def read_causes(given: Any, versions: int) -> list[tuple[Cause, float | Floats]]:
+    """The versions that each cause fails, and its probability."""
+    if given is None:
+        return []
+    if not isinstance(given, Mapping):
+        raise ModelError(
+            f"common_causes is {brief.repr(given)}, but must map tuples of version indices to "
+            "probabilities"
+        )
+    causes: list[tuple[Cause, float | Floats]] = []
+    for key, value in given.items():
+        members = key if isinstance(key, Iterable) and not isinstance(key, str | bytes) else [key]
+        cause = tuple(
+            x if type(x) is int else as_integer(x, f"a version of the cause {key!r}")
+            for x in members
+        )
+        if not cause or len(set(cause)) < len(cause) or min(cause) < 0 or max(cause) >= versions:
+            raise ModelError(
+                f"the cause {key!r} must list different versions from 0 to {versions - 1}"
+            )
+        if not is_plainly(value, PROBABILITY):
+            value = frozen(checked(value, PROBABILITY, f"the probability of the cause {key!r}"))
+        causes.append((cause, value if np.ndim(value) else float(value)))
+    return causes
+
+
+def plan_versions(
+    order: list[int], required: int, causes: Sequence[Cause], exclusive: bool, budget: Budget
+) -> Versions:
+    """The evaluator for versions that finish in `order`."""
+    n = len(order)
+    place = {version: at for at, version in enumerate(order)}
+    places = [sorted([place[version] for version in cause]) for cause in causes]
+    width = 8 * -(-n // 64)
+    budget.require(2.0 * width * len(causes))
+    packed = b"".join([sum([1 << at for at in each]).to_bytes(width, "little") for each in places])
+    table = np.frombuffer(packed, "<u8").astype(np.uint64).reshape(len(causes), width // 8)
+    fatal: list[int] = []
+    if exclusive:
+        clusters = [(list(range(n)), list(range(len(causes))))]
+    else:
+        fatal = [at for at, cause in enumerate(causes) if len(cause) > n - required]
+        others = {at: each for at, each in enumerate(places) if len(each) <= n - required}
+        clusters = _clusters(n, others)
+    return budget.spend(Versions, order, required, table, clusters, fatal, exclusive)
+
+
+def _clusters(n: int, causes: dict[int, list[int]]) -> list[tuple[list[int], list[int]]]:
+    """The versions and causes of each set that overlaps no other.
+
+    Sets that do not interleave in time cost nothing to sweep together, so they are joined.
+    """
+    leader = list(range(n))
+
+    def find(at: int) -> int:
+        while leader[at] != at:
+            leader[at] = leader[leader[at]]
+            at = leader[at]
+        return at
+
+    for places in causes.values():
+        for at in places[1:]:
+            leader[find(at)] = find(places[0])
+    members: dict[int, list[int]] = {}
+    for at in range(n):
+        members.setdefault(find(at), []).append(at)
+    clusters: list[tuple[list[int], list[int]]] = [([], [])]
+    ends, home = [-1], {}
+    for key, places in members.items():
+        alone = len(places) == 1
+        free = 0 if alone else next((i for i, end in enumerate(ends) if end < places[0]), len(ends))
+        if free == len(ends):
+            clusters.append(([], []))
+            ends.append(-1)
+        clusters[free][0].extend(places)
+        home[key], ends[free] = free, ends[free] if alone else places[-1]
+    for cause, places in sorted(causes.items(), key=lambda item: item[1][0]):
+        clusters[home[find(places[0])]][1].append(cause)
+    return [(sorted(places), own) for places, own in clusters]

@@ -1,0 +1,218 @@
+"""Software that runs several versions of one function (Levitin and Xie)."""
+
+import heapq
+import math
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from performability._core.batch import broadcast_shape, map_rows
+from performability._core.checks import (
+    NON_NEGATIVE,
+    PROBABILITY,
+    Floats,
+    as_integer,
+    as_numbers,
+    brief,
+    check_range,
+    first_index,
+    frozen,
+    in_row,
+    with_axis,
+)
+from performability._core.errors import ModelError
+from performability._core.limits import Budget
+from performability._kernels.evaluator import EACH
+from performability._kernels.versions import Versions
+from performability.ufunctions.causes import plan_versions, read_causes
+from performability.ufunctions.terms import collect_like_terms
+from performability.ufunctions.ufunction import UFunction
+
+_ADVICE = "Merge or drop some causes that overlap, or split the batch"
+
+
+class VersionedComponent:
+    """Software that finishes when `required` of its versions have ended correctly.
+
+    The versions start in index order, each on the earliest free of `slots` (by default all at
+    once), and take `times`. A recovery block is `required=1, slots=1`.
+
+    `reliabilities` or `unreliabilities`, `(..., versions)`, are independent of everything else;
+    with neither, versions fail by common causes alone. `common_causes` maps a tuple of version
+    indices to the probability of a cause that fails them all. Causes are independent, or with
+    `exclusive=True` at most one occurs. Every probability broadcasts.
+
+    >>> import performability as pf
+    >>> block = pf.VersionedComponent(
+    ...     [10, 14], 1, reliabilities=0.5, common_causes={(0, 1): 0.25}, slots=1
+    ... )
+    >>> block.execution_time()
+    UFunction([10.0, 24.0, inf], [0.375, 0.1875, 0.4375])
+    """
+
+    __slots__ = (
+        "__weakref__",
+        "_batch",
+        "_causes",
+        "_exclusive",
+        "_failing",
+        "_finish",
+        "_none",
+        "_own",
+        "_plan",
+        "_required",
+        "_slots",
+    )
+
+    def __init__(
+        self,
+        times: ArrayLike,
+        required: int,
+        *,
+        reliabilities: ArrayLike | None = None,
+        unreliabilities: ArrayLike | None = None,
+        common_causes: Mapping[Any, ArrayLike] | None = None,
+        exclusive: bool = False,
+        slots: int | None = None,
+    ) -> None:
+        durations = as_numbers(times, "times")
+        if durations.ndim != 1 or (n := len(durations)) == 0:
+            raise ModelError(
+                f"times has shape {durations.shape}, but must list one time for each version; a "
+                "batch shares one list"
+            )
+        check_range(durations, NON_NEGATIVE, lambda version: f"the time of version {version}")
+        self._required = as_integer(required, "required")
+        if not 1 <= self._required <= n:
+            raise ModelError(f"required is {required}, but must be between 1 and the {n} versions")
+        self._slots = n if slots is None else min(as_integer(slots, "slots"), n)
+        if self._slots < 1:
+            raise ModelError(f"slots is {slots}, but must be 1 or more")
+        if not isinstance(exclusive, bool | np.bool_):
+            raise ModelError(f"exclusive is {brief.repr(exclusive)}, but must be True or False")
+        self._exclusive = bool(exclusive)
+        self._finish = _finish_times(durations.tolist(), self._slots)
+        self._failing = unreliabilities is not None
+        self._own = _read_own(reliabilities, unreliabilities, n)
+        self._causes = read_causes(common_causes, n)
+        shapes = [() if type(c) is float else np.shape(c) for _, c in self._causes]
+        self._batch = broadcast_shape(
+            [self._own.shape[:-1], *shapes], lambda i: f"the cause {self._causes[i - 1][0]}"
+        )
+        self._none = _none_of([c for _, c in self._causes]) if exclusive else 1.0
+        self._plan: Versions | None = None
+
+    @property
+    def finish_times(self) -> Floats:
+        """When each version ends, in version order. Read-only.
+
+        >>> import performability as pf
+        >>> pf.VersionedComponent([10, 14, 6, 20], 2, slots=2).finish_times
+        array([10., 14., 16., 34.])
+        """
+        return self._finish.view()
+
+    def execution_time(self, *, workers: int = 1) -> UFunction:
+        """The time until the component finishes, where `inf` means that it fails.
+
+        Compose components in series by `"sum"`. Then `below(deadline)` is the reliability,
+        `at_least(deadline)` the unreliability, and `given_below(inf).mean()` the mean time.
+
+        >>> import performability as pf
+        >>> voter = pf.VersionedComponent([5, 6, 7], 2, unreliabilities=1e-10)
+        >>> print(f"{voter.execution_time().at_least(float('inf')):.9e}")
+        3.000000000e-20
+        """
+        budget = Budget("The execution time", _ADVICE)
+        n, order = len(self._finish), np.argsort(self._finish, kind="stable")
+        if self._plan is None:
+            causes = [cause for cause, _ in self._causes]
+            self._plan = plan_versions(
+                order.tolist(), self._required, causes, self._exclusive, budget
+            )
+        chances = [*(c for _, c in self._causes), self._none]
+        constants = np.array([0.0] * n + [c if type(c) is float else 0.0 for c in chances])
+        batches = {
+            slot: c[..., None] for slot, c in enumerate(chances, n) if not isinstance(c, float)
+        }
+        first = self._required - 1
+        table = map_rows(
+            partial(
+                self._plan.run,
+                constants,
+                [0, *batches],
+                self._failing,
+                EACH,
+                len(constants) + first,
+            ),
+            [np.broadcast_to(self._own, (*self._own.shape[:-1], n)), *batches.values()],
+            self._batch,
+            n - first + 1,
+            cost=self._plan.cost,
+            scratch=self._plan.workspace_bytes(EACH, math.prod(self._batch)),
+            held=8.0 * (n - first + 1) * math.prod(self._batch),
+            workers=workers,
+            budget=budget,
+        )
+        np.minimum(table, 1, out=table)
+        values = np.append(self._finish[order[first:]], np.inf)
+        return UFunction._of(collect_like_terms(values, table, budget))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.__slots__[1:] if name != "_plan"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for name, value in state.items():
+            setattr(self, name, value)
+        self._finish, self._plan = frozen(self._finish), None
+
+    def __repr__(self) -> str:
+        n, causes = len(self._finish), len(self._causes)
+        slots = f" on {self._slots} slot{'s' * (self._slots != 1)}" if self._slots < n else ""
+        kind = f"{causes} {'exclusive ' * self._exclusive}common cause{'s' * (causes != 1)}"
+        batch = f", a batch of shape {self._batch}" if self._batch else ""
+        return f"<VersionedComponent: {self._required} of {n} versions{slots}, with {kind}{batch}>"
+
+
+def _finish_times(durations: list[float], slots: int) -> Floats:
+    free, finish = [0.0] * slots, []
+    for duration in durations:
+        finish.append(free[0] + duration)
+        heapq.heapreplace(free, finish[-1])
+    return frozen(finish)
+
+
+def _read_own(reliabilities: Any, unreliabilities: Any, n: int) -> Floats:
+    """Whichever was given, as `(..., n)` or `(..., 1)`."""
+    if reliabilities is not None and unreliabilities is not None:
+        raise ModelError("give reliabilities or unreliabilities, not both")
+    name = "reliabilities" if unreliabilities is None else "unreliabilities"
+    given = reliabilities if unreliabilities is None else unreliabilities
+    array = as_numbers(1.0 if given is None else given, name)
+    Budget("The component").require(8.0 * array.size)
+    whole = with_axis(array, n, name, "one for each version")
+    check_range(whole, PROBABILITY, lambda version: f"{name[:-3]}y of version {version}")
+    return frozen(np.atleast_1d(array))
+
+
+def _none_of(chances: list[float | Floats]) -> float | Floats:
+    """The probability that none of some exclusive causes occurs, without the sum's rounding."""
+    rest: Any = 1.0
+    lost: Any = 0.0
+    for chance in chances:
+        rounded = rest - chance
+        taken = rest - rounded
+        lost = lost + ((rest - (rounded + taken)) + (taken - chance))
+        rest = rounded
+    none = np.asarray(rest + lost)
+    if (none < -1e-9).any():
+        row = first_index(none < -1e-9)
+        raise ModelError(
+            f"the probabilities of the exclusive causes{in_row(row)} sum to {1 - none[row]}, but "
+            "must sum to at most 1"
+        )
+    none = np.maximum(none, 0)
+    return none if none.ndim else float(none)
