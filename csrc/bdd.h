@@ -39,8 +39,7 @@ class Store {
 
   PF_INLINE Ref remember(Ref f, Ref g, Ref result) {
     ledger.tick(60);
-    // Forgetting can make an operation exponential, so the memory grows with the work done too.
-    if (++misses_ > 2 * results_.size() && results_.size() < 4 * nodes.size()) enlarge();
+    if ((++misses_ & (2 * results_.size() - 1)) == 0) enlarge();
     slot(f, g) = {f, g, result};
     return result;
   }
@@ -69,9 +68,13 @@ class Store {
     return results_[(pair_of(f, g) * 0x9e3779b97f4a7c15ull >> 32) & (results_.size() - 1)];
   }
 
+  // Forgetting can make an operation exponential without making a node. So the memory grows with
+  // the work done, and in the end it is that which passes the budget.
   void enlarge() {
+    const Index size = results_.size();
+    const bool cheap = size < 4 * nodes.size() && ledger.room() > 8.0 * sizeof(Result) * size;
+    if (!cheap && misses_ < 16 * size) return;
     misses_ = 0;
-    if (ledger.room() < 8.0 * sizeof(Result) * results_.size()) return;
     Array<Result> old(ledger, 2 * results_.size(), Result{-1, -1, -1});
     old.swap(results_);
     for (const Result& known : old) {

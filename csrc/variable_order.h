@@ -6,7 +6,7 @@ namespace pf {
 
 class VariableOrder {
  public:
-  enum Rule { kNearestFirst, kByWeight, kLargestFirst, kAsWritten };
+  enum Rule { kNearestFirst, kByWeight, kLargestFirst, kSmallestFirst };
 
   VariableOrder(const Module& module, Ledger& ledger)
       : module_(module), ledger_(ledger), leaves_(module.size(), 1) {
@@ -46,9 +46,10 @@ class VariableOrder {
       }
       const size_t from = stack.size();
       for (int32_t literal : module_[at].arguments) stack.push_back(literal >> 1);
-      if (largest_first && !keeps_order(at)) {
-        std::stable_sort(stack.begin() + from, stack.end(),
-                         [&](int32_t a, int32_t b) { return leaves_[a] > leaves_[b]; });
+      if (!keeps_order(at)) {
+        std::stable_sort(stack.begin() + from, stack.end(), [&](int32_t a, int32_t b) {
+          return largest_first ? leaves_[a] > leaves_[b] : leaves_[a] < leaves_[b];
+        });
       }
       std::reverse(stack.begin() + from, stack.end());
     }
