@@ -6,6 +6,7 @@ import sys
 from benchmarks.timing import best_times, duration
 from benchmarks.workload import Workload
 from benchmarks.workloads import WORKLOADS
+from benchmarks.workloads.sweeps import memory_row
 
 _ROW = "{:<40}  {:<26}  {:>9}  {:>9}  {:>17}  {:>7}  {:>6}  {}"
 
@@ -56,6 +57,9 @@ def main() -> int:
         row, right = measure(workload, options.rounds)
         print(row, flush=True)
         all_right &= right
+    if sys.platform == "linux" and any(name in "sweep_memory" for name in options.names or [""]):
+        text, met = memory_row()
+        print(f"{text}: {'met' if met else 'MISSED'}")
     return 0 if all_right else 1
 
 

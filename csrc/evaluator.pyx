@@ -2,6 +2,8 @@
 
 cimport numpy as cnp
 from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_Check
+from cpython.ref cimport PyObject
+from libc.stdlib cimport free, malloc
 from libcpp.vector cimport vector
 
 from performability._kernels.support cimport Buffer, Meter, new_vector
@@ -9,6 +11,8 @@ from performability._kernels.support cimport Buffer, Meter, new_vector
 cnp.import_array()
 
 WORKING, FAILING, GRADIENT, EACH = <int>kWorking, <int>kFailing, <int>kGradient, <int>kEach
+
+NO_MEMORY = -2.0
 
 cdef enum:
     STACK_NUMBERS = 2048
@@ -135,3 +139,33 @@ cdef class Evaluator:
             bad = self.execute(&job)
         meter.status()
         return bad
+
+
+cdef double evaluate_vector(
+    PyObject* evaluator, const char* data, Py_ssize_t stride, Py_ssize_t failing, Py_ssize_t want
+) noexcept nogil:
+    """One side for one vector; or -1 if an entry is illegal, or -2 if there is no memory."""
+    cdef double stack[STACK_NUMBERS]
+    cdef double result
+    cdef Py_ssize_t bad, size = (<Evaluator>evaluator).numbers(<Want>want, False)
+    cdef Source source
+    cdef Job job
+    cdef Meter meter
+    job.workspace = malloc(8 * size) if size > STACK_NUMBERS else <void*>stack
+    if job.workspace == NULL:
+        return -2
+    (<Evaluator>evaluator).prepare(&job, failing, <Want>want)
+    source.data, source.row_stride, source.column_stride = data, 0, stride
+    source.first, source.width = 0, job.components
+    job.sources, job.source_count, job.rows = &source, 1, 1
+    job.first_output, job.outputs, job.out = 0, 1, &result
+    job.wide, job.meter = False, &meter
+    bad = (<Evaluator>evaluator).execute(&job)
+    if size > STACK_NUMBERS:
+        free(job.workspace)
+    return result if bad < 0 else -1
+
+
+def entry_point():
+    """The address of `evaluate_vector`, for compiled callers."""
+    return <size_t>evaluate_vector

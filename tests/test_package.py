@@ -24,6 +24,7 @@ MAY_IMPORT = {
     "availability": BASE | {"markov"},
     "storage": BASE | {"markov"},
     "formats": BASE | {"markov", "systems"},
+    "sweeps": BASE | {"formats"},
     "reference": set(),
 }
 
@@ -50,6 +51,7 @@ def test_importing_loads_no_library_but_numpy():
         import sys, numpy
         before = set(sys.modules)
         import performability
+        [getattr(performability, name) for name in performability.__all__ if name != "sweep"]
         assert "numpy.random" not in set(sys.modules) - before
         new = {name.partition(".")[0] for name in set(sys.modules) - before}
         print(*sorted(name for name in new - sys.stdlib_module_names if "cython" not in name))

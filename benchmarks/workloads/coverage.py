@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from benchmarks.workload import Case, Workload, relative_error
 from examples import raid
 
+NUMBA_CALLS = 1000
 ROWS = 1_000_000
 
 
@@ -84,6 +85,26 @@ def one_call() -> Case:
     return _against_numpy(p[None], lambda: system.reliability(p), lambda: p.sum())
 
 
+def numba_call() -> Case:
+    import numba
+
+    reliability, p = raid.raid_system().as_numba(), np.array(raid.DISKS)
+
+    @numba.njit(nogil=True)
+    def loop(p: NDArray[np.float64]) -> float:
+        total = 0.0
+        for _ in range(NUMBA_CALLS):
+            total += reliability(p)
+        return total / NUMBA_CALLS
+
+    return _against_numpy(p[None], lambda: loop(p), lambda: _sums(p))
+
+
+def _sums(p: NDArray[np.float64]) -> None:
+    for _ in range(NUMBA_CALLS):
+        p.sum()
+
+
 def build_and_call() -> Case:
     p = np.array(raid.DISKS)
     row = p[None]
@@ -100,6 +121,9 @@ WORKLOADS = [
         "raid_gradient", "Gradient of that batch", "reliability", batch_gradient, time_ratio=5
     ),
     Workload("raid_one_call", "One call on a vector of 24", "p.sum()", one_call, time_ratio=1),
+    Workload(
+        "raid_numba", "1000 calls from a Numba loop", "As many p.sum()", numba_call, time_ratio=0.15
+    ),
     Workload(
         "raid_build", "Build and evaluate once", "NumPy, one row", build_and_call, time_ratio=1
     ),

@@ -12,40 +12,7 @@ from performability._core.errors import (
     ModelWarning,
     PerformabilityError,
 )
-from performability._core.lifetime import Lifetime
 from performability._core.limits import limits
-from performability.availability.distributions import (
-    Erlang,
-    Exponential,
-    Hyperexponential,
-    Hypoexponential,
-)
-from performability.availability.laguerre import LaguerreSeries
-from performability.availability.routine import SoftwareRoutine
-from performability.availability.solver import Estimate
-from performability.availability.unit import RepairableUnit
-from performability.formats.chains import read_chain
-from performability.formats.networks import read_network
-from performability.formats.open_psa.reader import read_fault_tree
-from performability.fuzzy.number import Fuzzy
-from performability.fuzzy.propagation import propagate
-from performability.markov.chain import DiscreteChain, MarkovChain
-from performability.storage.disk_array import DiskArray, read_error_probability
-from performability.storage.mail_server import MailServer
-from performability.systems.blocks import k_of_n, parallel, series
-from performability.systems.bounds import Bounds
-from performability.systems.coverage import ElementCoverage, OneOnOneCoverage
-from performability.systems.families import MinimalSets
-from performability.systems.fault_tree import FaultTree
-from performability.systems.given_sets import from_minimal_cuts, from_minimal_paths
-from performability.systems.importance import Importance
-from performability.systems.network import Network
-from performability.systems.products import DisjointProducts
-from performability.systems.system import System
-from performability.ufunctions.composition import compose
-from performability.ufunctions.counts import failure_counts
-from performability.ufunctions.ufunction import UFunction
-from performability.ufunctions.versions import VersionedComponent
 
 __all__ = [
     "AccuracyError",
@@ -92,22 +59,98 @@ __all__ = [
     "read_network",
     "reference",
     "series",
+    "sweep",
 ]
 
 if _TYPE_CHECKING:
     from performability import reference
+    from performability._core.lifetime import Lifetime
+    from performability.availability.distributions import (
+        Erlang,
+        Exponential,
+        Hyperexponential,
+        Hypoexponential,
+    )
+    from performability.availability.laguerre import LaguerreSeries
+    from performability.availability.routine import SoftwareRoutine
+    from performability.availability.solver import Estimate
+    from performability.availability.unit import RepairableUnit
+    from performability.formats.chains import read_chain
+    from performability.formats.networks import read_network
+    from performability.formats.open_psa.reader import read_fault_tree
+    from performability.fuzzy.number import Fuzzy
+    from performability.fuzzy.propagation import propagate
+    from performability.markov.chain import DiscreteChain, MarkovChain
+    from performability.storage.disk_array import DiskArray, read_error_probability
+    from performability.storage.mail_server import MailServer
+    from performability.sweeps.sweep import sweep
+    from performability.systems.blocks import k_of_n, parallel, series
+    from performability.systems.bounds import Bounds
+    from performability.systems.coverage import ElementCoverage, OneOnOneCoverage
+    from performability.systems.families import MinimalSets
+    from performability.systems.fault_tree import FaultTree
+    from performability.systems.given_sets import from_minimal_cuts, from_minimal_paths
+    from performability.systems.importance import Importance
+    from performability.systems.network import Network
+    from performability.systems.products import DisjointProducts
+    from performability.systems.system import System
+    from performability.ufunctions.composition import compose
+    from performability.ufunctions.counts import failure_counts
+    from performability.ufunctions.ufunction import UFunction
+    from performability.ufunctions.versions import VersionedComponent
 
     __version__: str
 else:
+    # Each name loads on first use, so that a program pays only for the models that it has.
+    _MODULES = {
+        "_core.lifetime": ["Lifetime"],
+        "availability.distributions": [
+            "Erlang",
+            "Exponential",
+            "Hyperexponential",
+            "Hypoexponential",
+        ],
+        "availability.laguerre": ["LaguerreSeries"],
+        "availability.routine": ["SoftwareRoutine"],
+        "availability.solver": ["Estimate"],
+        "availability.unit": ["RepairableUnit"],
+        "formats.chains": ["read_chain"],
+        "formats.networks": ["read_network"],
+        "formats.open_psa.reader": ["read_fault_tree"],
+        "fuzzy.number": ["Fuzzy"],
+        "fuzzy.propagation": ["propagate"],
+        "markov.chain": ["DiscreteChain", "MarkovChain"],
+        "storage.disk_array": ["DiskArray", "read_error_probability"],
+        "storage.mail_server": ["MailServer"],
+        "sweeps.sweep": ["sweep"],
+        "systems.blocks": ["k_of_n", "parallel", "series"],
+        "systems.bounds": ["Bounds"],
+        "systems.coverage": ["ElementCoverage", "OneOnOneCoverage"],
+        "systems.families": ["MinimalSets"],
+        "systems.fault_tree": ["FaultTree"],
+        "systems.given_sets": ["from_minimal_cuts", "from_minimal_paths"],
+        "systems.importance": ["Importance"],
+        "systems.network": ["Network"],
+        "systems.products": ["DisjointProducts"],
+        "systems.system": ["System"],
+        "ufunctions.composition": ["compose"],
+        "ufunctions.counts": ["failure_counts"],
+        "ufunctions.ufunction": ["UFunction"],
+        "ufunctions.versions": ["VersionedComponent"],
+    }
 
     def __getattr__(name: str) -> object:
-        # These two load on first use, to keep the import short.
-        if name == "reference":
-            from importlib import import_module
+        from importlib import import_module
 
+        if name == "reference":
             return import_module("performability.reference")
         if name == "__version__":
-            from importlib.metadata import version
-
-            return version("performability")
+            return import_module("importlib.metadata").version("performability")
+        for module, names in _MODULES.items():
+            if name in names:
+                globals()[name] = getattr(import_module(f"performability.{module}"), name)
+                return globals()[name]
         raise AttributeError(f"module 'performability' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -45,6 +45,11 @@ def limits(memory: float | None = None, seconds: float | None = None) -> Iterato
         _limits.reset(token)
 
 
+def current_limits() -> tuple[float | None, float]:
+    """The arguments of `limits` that give another thread or process this one's."""
+    return _limits.get()
+
+
 def _positive(name: str, value: object, unit: str) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not float(value) > 0:
         raise ModelError(f"{name} is {value!r}, but must be a positive number of {unit}")

@@ -7,6 +7,9 @@ WORKING: int
 FAILING: int
 GRADIENT: int
 EACH: int
+NO_MEMORY: float
+
+def entry_point() -> int: ...
 
 class Evaluator:
     @property

@@ -168,6 +168,9 @@ class PhaseType:
         life = self._chain().lifetime([self._phases()[1].shape[-1]])
         return life._quantiles(*((q, 1 - q) if ended else (1 - q, q)), 1)
 
+    def __getstate__(self) -> tuple[None, dict[str, Any]]:
+        return None, {"_parameters": self._parameters}
+
     def __repr__(self) -> str:
         return f"{type(self).__name__}({describe(self._parameters)})"
 

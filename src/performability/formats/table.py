@@ -10,10 +10,11 @@ from decimal import Decimal
 from performability._core.checks import Range, brief
 from performability.formats.text import TextFile
 
-_SEPARATORS = ",;\t|"
+SEPARATORS = ",;\t|"
+DECLARED_SEPARATOR = re.compile(r'\s*"?sep=([^"\n])"?[^\n\w]*\n', re.IGNORECASE)
 _TITLE_ROWS = 20
 _MEMORY_PER_CHARACTER = 60
-_NUMBER = re.compile(r"([+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]{1,4})?)\s*(%?)")
+NUMBER_CELL = re.compile(r"([+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]{1,4})?)\s*(%?)")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
 
 
@@ -28,11 +29,9 @@ class Table:
     def __init__(self, file: TextFile, required: Sequence[str]) -> None:
         self.file = file
         file.budget.require(_MEMORY_PER_CHARACTER * len(file.text))
-        declared = re.match(r'\s*"?sep=(.)"?[^\n\w]*\n', file.text, re.IGNORECASE)
+        declared = DECLARED_SEPARATOR.match(file.text)
         seen: list[str] = []
-        for self._separator in declared[1] if declared else _SEPARATORS:
-            if self._separator in '"\n':
-                break
+        for self._separator in declared[1] if declared else SEPARATORS:
             for _, cells in zip(range(_TITLE_ROWS), self._read(strict=False), strict=False):
                 self.columns = [column_key(cell) for cell in cells]
                 if set(self.columns).issuperset(required):
@@ -74,7 +73,7 @@ class Table:
 
     def number(self, cell: str, what: str, legal: Range) -> float:
         """A number with a decimal point or comma, or a percentage."""
-        parts = _NUMBER.fullmatch(cell)
+        parts = NUMBER_CELL.fullmatch(cell)
         if parts is None:
             return self.file.number(cell, what, legal)
         digits, percent = parts.groups()

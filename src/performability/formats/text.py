@@ -34,15 +34,21 @@ def as_path(path: Any) -> Path:
         raise ModelError(f"path is {brief.repr(path)}, but must be the path of a file") from None
 
 
+def marked_encoding(start: bytes) -> str | None:
+    """The encoding that a file's first four bytes give away, if any."""
+    encoding = next((name for mark, name in _MARKS if start.startswith(mark)), None)
+    if encoding is None and b"\0" in start[:2]:
+        return "utf-16-le" if start[0] else "utf-16-be"
+    return encoding
+
+
 def decode(data: bytes) -> str:
     """The text of `data`, with any line ends as newlines.
 
     A byte-order mark decides. Without one it is UTF-16 if every other byte is zero, else UTF-8 if
     it can be, else the Western Windows code page.
     """
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and b"\0" in data[:2]:
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    encoding = marked_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:

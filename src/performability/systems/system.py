@@ -1,5 +1,6 @@
 """The public face of every system of two-state components."""
 
+from collections.abc import Callable
 from typing import Any, Literal, Self
 
 from numpy.typing import ArrayLike
@@ -17,6 +18,7 @@ from performability.systems.families import MinimalSets, minimal_sets
 from performability.systems.importance import Importance, importance
 from performability.systems.lifetime import system_lifetime
 from performability.systems.model import Model, Overrides
+from performability.systems.numba_entry import as_numba
 from performability.systems.products import DisjointProducts, disjoint_products
 from performability.systems.structure import Group, Name, Piece
 
@@ -236,6 +238,24 @@ class System:
         3.000000e-20 3.000000e-20
         """
         return bounds(self._model(), p, q, method, sets, FAILING, workers)
+
+    def as_numba(
+        self,
+        *,
+        of: Literal["reliability", "unreliability"] = "reliability",
+        given: Literal["p", "q"] = "p",
+    ) -> Callable[[Any], float]:
+        """A function of one float64 vector that `numba.njit` code can call, without the GIL.
+
+        It gives the same bits as the method `of`, and stays valid after the system is gone.
+
+        >>> import numpy as np
+        >>> import performability as pf
+        >>> loss = pf.parallel(["a", "b"]).as_numba(of="unreliability", given="q")
+        >>> loss(np.array([0.5, 0.25]))
+        0.125
+        """
+        return as_numba(self._model(), of, given)
 
     def availability(
         self,

@@ -1,0 +1,1 @@
+"""Parameter sweeps. PyArrow loads with these modules, so `performability` imports them late."""

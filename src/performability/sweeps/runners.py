@@ -1,0 +1,101 @@
+"""Running chunks on this thread, on several, or on a Dask cluster, with few in flight at a time."""
+
+import contextvars
+from collections.abc import Callable, Iterable
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from typing import Any
+
+from performability._core.checks import brief
+from performability._core.errors import ModelError
+from performability._core.limits import Budget
+from performability.sweeps.job import Job
+from performability.sweeps.sources import Chunk
+
+Finished = Callable[[int, Any], None]  # Takes a chunk's number, and what its job gave.
+
+_POLL_SECONDS = 0.2
+
+
+def run_locally(
+    threads: int, job: Job, chunks: Iterable[Chunk], finished: Finished, budget: Budget
+) -> None:
+    """After an error, the chunks that have begun are finished, and no others start."""
+    if threads == 1:
+        for chunk in chunks:
+            budget.poll()
+            finished(chunk.number, job.run(chunk))
+        return
+    flying: dict[Future[Any], int] = {}
+
+    def land(keep: int) -> None:
+        while len(flying) > keep:
+            budget.poll()
+            for future in sorted(
+                wait(flying, _POLL_SECONDS, FIRST_COMPLETED).done, key=flying.__getitem__
+            ):
+                finished(flying.pop(future), future.result())
+
+    pool = ThreadPoolExecutor(threads)
+    try:
+        for chunk in chunks:
+            land(2 * threads - 1)
+            flying[pool.submit(contextvars.copy_context().run, job.run, chunk)] = chunk.number
+        land(0)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def check_client(client: Any) -> None:
+    """Raise `ModelError` unless `client` is a Dask client that blocks."""
+    if not (hasattr(client, "submit") and hasattr(client, "nthreads")) or client.asynchronous:
+        raise ModelError(
+            f"client is {brief.repr(client)}, but must be a synchronous dask.distributed.Client; "
+            "the extra performability[dask] installs it"
+        )
+
+
+class _Parcel:
+    """Hides a value from Dask, which would look inside it for tasks and futures."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+
+def _hold(job: _Parcel) -> _Parcel:
+    return job
+
+
+def _sweep_chunk(job: _Parcel, chunk: _Parcel) -> Any:
+    return job.value.run(chunk.value)
+
+
+def run_on_dask(
+    client: Any, job: Job, chunks: Iterable[Chunk], finished: Finished, budget: Budget
+) -> None:
+    """The scheduler runs a lost worker's chunks again, and they overwrite their own files."""
+    import distributed
+
+    flying: dict[Any, int] = {}
+
+    def land(keep: int) -> None:
+        while len(flying) > keep:
+            budget.poll()
+            try:
+                done = distributed.wait(list(flying), _POLL_SECONDS, "FIRST_COMPLETED").done
+            except TimeoutError:
+                continue
+            for future in sorted(done, key=flying.__getitem__):
+                finished(flying.pop(future), future.result())
+
+    # As a task's result it travels once, and unlike scattered data it outlives its worker.
+    shared = client.submit(_hold, _Parcel(job), pure=False)
+    try:
+        most = 2
+        for count, chunk in enumerate(chunks):
+            if count % most == 0:  # The cluster may grow or shrink.
+                most = 2 * max(sum(client.nthreads().values()), 1)
+            land(most - 1)
+            flying[client.submit(_sweep_chunk, shared, _Parcel(chunk), pure=False)] = chunk.number
+        land(0)
+    finally:
+        client.cancel([*flying, shared])

@@ -1,0 +1,217 @@
+"""The inputs of a sweep, a chunk at a time: a grid that is never built, or a table."""
+
+import hashlib
+import math
+import os
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.dataset as ds
+
+from performability._core.checks import Numbers, brief
+from performability._core.errors import ModelError
+from performability._core.limits import Budget
+from performability.formats.text import as_path
+from performability.sweeps.columns import Columns, as_column, check_names, refuse_nan
+from performability.sweeps.csv_stream import CsvStream
+
+_HASHED_ROWS = 1 << 16  # Part of the fingerprint, and so of the folder format.
+
+
+@dataclass
+class Chunk:
+    """Some rows' inputs. A grid's are kept short, as a `_Run` for each axis, until used."""
+
+    number: int
+    start: int
+    stop: int
+    inputs: Mapping[str, Any]
+
+    def columns(self) -> Columns:
+        rows = self.stop - self.start
+        return {k: x.expand(rows) if isinstance(x, _Run) else x for k, x in self.inputs.items()}
+
+
+@dataclass
+class _Run:
+    """`values` in turn and round again, each for `stride` rows, less the first `skipped` rows."""
+
+    values: Numbers
+    stride: int
+    skipped: int
+
+    def expand(self, rows: int) -> Numbers:
+        count = -(-(self.skipped + rows) // self.stride)
+        values = self.values
+        if count > len(values):
+            values = np.tile(values, (-(-count // len(values)), *[1] * (values.ndim - 1)))
+        if self.stride == 1 or rows == 0:
+            return values[:rows]
+        edges = np.clip(np.arange(count + 1) * self.stride - self.skipped, 0, rows)
+        return np.repeat(values[:count], np.diff(edges), axis=0)
+
+
+class Source:
+    """`rows` rows of inputs."""
+
+    rows: int
+
+    def chunks(self, size: int) -> Iterator[Chunk]:
+        """Every chunk in order. There is one even if there are no rows."""
+        raise NotImplementedError
+
+    def fingerprint(self, budget: Budget) -> str:
+        """A digest of the inputs."""
+        digest = hashlib.sha256(b"table")
+        for chunk in self.chunks(_HASHED_ROWS):
+            budget.poll()
+            for name, column in chunk.columns().items():
+                _hash_column(digest, name, column)
+        return digest.hexdigest()
+
+    def _spans(self, size: int) -> Iterator[tuple[int, int, int]]:
+        for number, start in enumerate(range(0, max(self.rows, 1), size)):
+            yield number, start, min(start + size, self.rows)
+
+
+class Grid(Source):
+    """The product of some axes, the first slowest."""
+
+    def __init__(self, grid: Any) -> None:
+        if not isinstance(grid, Mapping):
+            raise ModelError(f"grid is {brief.repr(grid)}, but must map names to axes")
+        self._axes: dict[str, range | Numbers] = {}
+        for name in check_names(grid, "grid"):
+            axis = grid[name]
+            if not isinstance(axis, range):
+                axis = np.atleast_1d(as_column(axis, f"the axis {name!r}"))
+                refuse_nan(axis, f"the axis {name!r}")
+            elif max(abs(axis.start), abs(axis.stop), abs(axis.step)) >= 1 << 62:
+                raise ModelError(f"the axis {name!r} is {axis}, which does not fit 64 bits")
+            self._axes[name] = axis
+        self.rows = math.prod(map(len, self._axes.values()))
+        if self.rows >= 1 << 62:
+            raise ModelError(f"grid has {self.rows} rows, but they must be fewer than 2**62")
+
+    def chunks(self, size: int) -> Iterator[Chunk]:
+        for number, start, stop in self._spans(size):
+            runs, stride = {}, self.rows
+            for name, axis in self._axes.items():
+                length = max(len(axis), 1)
+                stride = max(stride // length, 1)
+                first, skipped = divmod(start, stride)
+                count = min(-(-(skipped + stop - start) // stride), length)
+                runs[name] = _Run(_take(axis, (first + np.arange(count)) % length), stride, skipped)
+            yield Chunk(number, start, stop, runs)
+
+    def fingerprint(self, budget: Budget) -> str:
+        digest = hashlib.sha256(b"grid")
+        for name, axis in self._axes.items():
+            for at in range(0, max(len(axis), 1), _HASHED_ROWS):
+                budget.poll()
+                places = np.arange(at, min(at + _HASHED_ROWS, len(axis)))
+                _hash_column(digest, name, _take(axis, places))
+        return digest.hexdigest()
+
+
+class _InMemory(Source):
+    def __init__(self, columns: Mapping[Any, Any]) -> None:
+        self._columns = {
+            name: as_column(columns[name], f"the column {name!r}")
+            for name in check_names(columns, "table")
+        }
+        lengths = {k: len(x) if x.ndim else None for k, x in self._columns.items()}
+        if len(set(lengths.values())) > 1 or None in lengths.values():
+            raise ModelError(
+                f"table's columns must be arrays of one length, but they are {lengths}"
+            )
+        self.rows = len(next(iter(self._columns.values())))
+        for name, column in self._columns.items():
+            refuse_nan(column, f"the column {name!r}")
+
+    def chunks(self, size: int) -> Iterator[Chunk]:
+        for number, start, stop in self._spans(size):
+            yield Chunk(number, start, stop, {k: x[start:stop] for k, x in self._columns.items()})
+
+
+class _Streamed(Source):
+    """Arrow record batches of any sizes, which `batches` reads afresh at each call."""
+
+    def __init__(self, what: str, schema: Any, rows: int, batches: Callable[[], Any]) -> None:
+        self._what, self._schema, self.rows, self._batches = what, schema, rows, batches
+        check_names(schema.names, what)
+
+    def chunks(self, size: int) -> Iterator[Chunk]:
+        batches, held = iter(self._batches()), self._schema.empty_table()
+        for number, start, stop in self._spans(size):
+            try:
+                while len(held) < stop - start:
+                    held = pa.Table.from_batches([*held.to_batches(), next(batches)], self._schema)
+            except (StopIteration, pa.ArrowException, OSError) as error:
+                raise ModelError(f"{self._what} cannot be read from row {start}: {error}") from None
+            columns = {}
+            for name in held.column_names:
+                what = f"the column {name!r} of {self._what}"
+                columns[name] = as_column(held[name].slice(0, stop - start), what)
+                refuse_nan(columns[name], what, start)
+            held = held.slice(stop - start)
+            yield Chunk(number, start, stop, columns)
+
+
+def read_table(table: Any, budget: Budget) -> Source:
+    """The source for columns in memory, or for a CSV or Parquet path."""
+    if isinstance(table, str | os.PathLike):
+        return _read_file(table, budget)
+    if isinstance(table, pa.RecordBatch):
+        table = pa.table(table)
+    if isinstance(table, pa.Table):
+        return _Streamed("table", table.schema, len(table), table.to_batches)
+    if isinstance(table, np.ndarray) and table.dtype.names:
+        return _InMemory({name: table[name] for name in table.dtype.names})
+    if hasattr(table, "columns"):
+        return _InMemory({name: table[name] for name in check_names(table.columns, "table")})
+    if isinstance(table, Mapping):
+        return _InMemory(table)
+    raise ModelError(
+        f"table is {brief.repr(table)}, but must be a mapping of columns, a data frame, an Arrow "
+        "table, or the path of a CSV or Parquet file"
+    )
+
+
+def _read_file(given: Any, budget: Budget) -> Source:
+    path = as_path(given)
+    try:
+        if path.suffix.lower() in (".csv", ".tsv", ".txt"):
+            stream = CsvStream(path, budget)
+            return _Streamed(str(path), stream.schema, stream.rows, stream.batches)
+        dataset = ds.dataset(path, format="parquet")
+        index = (dataset.schema.pandas_metadata or {}).get("index_columns", [])
+        unnamed = [x for x in index if isinstance(x, str) and x.startswith("__index_level_")]
+        schema = pa.schema([field for field in dataset.schema if field.name not in unnamed])
+        rows = dataset.count_rows()
+    except (pa.ArrowException, OSError) as error:
+        raise ModelError(f"{path}: cannot be read as a table: {error}") from None
+
+    def batches() -> Iterator[Any]:
+        import pyarrow.parquet as pq
+
+        for name in dataset.files:  # A dataset's own scanner reads ahead without bound.
+            with pq.ParquetFile(name, pre_buffer=False, buffer_size=1 << 20) as file:
+                yield from file.iter_batches(columns=schema.names)
+
+    return _Streamed(str(path), schema, rows, batches)
+
+
+def _take(axis: range | Numbers, places: Numbers) -> Numbers:
+    return axis.start + axis.step * places if isinstance(axis, range) else axis[places]
+
+
+def _hash_column(digest: Any, name: str, column: Numbers) -> None:
+    if column.dtype.kind == "U":  # Its width is an accident of how it was made.
+        column = column.astype(f"U{np.strings.str_len(column).max(initial=1)}")
+    column = np.ascontiguousarray(column, column.dtype.newbyteorder("<"))
+    digest.update(repr((name, column.dtype.str, column.shape)).encode())
+    digest.update(column.tobytes())

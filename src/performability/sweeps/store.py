@@ -1,0 +1,112 @@
+"""What a folder already holds of a sweep."""
+
+import json
+from dataclasses import dataclass, field
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from performability._core.errors import ModelError
+from performability._core.limits import Budget
+from performability.sweeps.folder import CHUNK, MANIFEST, UNFINISHED, Folder
+from performability.sweeps.lock import LEASE
+
+FORMAT = 1
+
+_DESKTOP_FILES = (".DS_Store", "Thumbs.db", "desktop.ini")
+
+
+@dataclass
+class Found:
+    """The intact chunks. The schema and chunk size are None in a folder with nothing to go by."""
+
+    done: set[int] = field(default_factory=set)
+    schema: Any = None
+    chunk_rows: int | None = None
+    has_manifest: bool = False
+
+
+def survey(folder: Folder, facts: dict[str, Any], budget: Budget) -> Found:
+    """Raises `ModelError`, before any file is changed, unless all are this sweep's."""
+    entries = sorted(folder.listing(), key=lambda entry: entry.base_name)
+    found = Found()
+    if any(entry.base_name == MANIFEST and entry.is_file for entry in entries):
+        _read_manifest(folder, facts, found)
+    damaged = []
+    for entry in entries:
+        budget.poll()
+        name = entry.base_name
+        if UNFINISHED.fullmatch(name) or LEASE.fullmatch(name) or name in _DESKTOP_FILES:
+            continue
+        number = CHUNK.fullmatch(name)
+        if not entry.is_file or not (number or name == MANIFEST):
+            raise _foreign(folder, name)
+        if not number:
+            damaged += [name] * (not found.has_manifest)
+            continue
+        data, identity = folder.read(name)
+        if identity is None:
+            damaged.append(name)
+        elif identity != folder.identity:
+            raise _foreign(folder, name)
+        else:
+            found.done.add(int(number[1]))
+            if found.schema is None:
+                _recover(data, int(number[1]), found)
+    if damaged and found.schema is None:
+        raise _foreign(folder, damaged[0])
+    for name in damaged:
+        folder.remove(name)
+    tidy(folder)
+    return found
+
+
+def tidy(folder: Folder) -> None:
+    """Removes what killed writers left."""
+    for entry in folder.listing():
+        if UNFINISHED.fullmatch(entry.base_name):
+            folder.remove(entry.base_name)
+
+
+def _foreign(folder: Folder, name: str) -> ModelError:
+    return ModelError(
+        f"{folder.path}: holds {name!r}, which is not a file of this sweep; choose an empty or "
+        "new folder for out"
+    )
+
+
+def _read_manifest(folder: Folder, facts: dict[str, Any], found: Found) -> None:
+    data, identity = folder.read(MANIFEST)
+    try:
+        file = pq.ParquetFile(pa.BufferReader(data))
+        stored = json.loads(file.metadata.metadata[b"performability"])
+        newer = stored["format"] > FORMAT
+    except (pa.ArrowException, OSError, ValueError, KeyError, TypeError):
+        return
+    if newer:
+        raise ModelError(
+            f"{folder.path}: has the format version {stored['format']}, but this release reads up "
+            f"to {FORMAT}; upgrade performability"
+        )
+    if identity is None:
+        return
+    if identity != folder.identity:
+        other = "other inputs" if stored["inputs"] != facts["inputs"] else "another function or key"
+        raise ModelError(
+            f"{folder.path}: holds a sweep with {other}; choose a new folder for out, or delete "
+            "this one to start again"
+        )
+    found.schema, found.chunk_rows = _schema_of(data), stored["chunk_rows"]
+    found.has_manifest = True
+
+
+def _recover(data: bytes, number: int, found: Found) -> None:
+    """Without a manifest, the first intact chunk says all that is needed."""
+    rows = pq.ParquetFile(pa.BufferReader(data)).read(["row"])["row"]
+    found.schema = _schema_of(data)
+    found.chunk_rows = rows[0].as_py() // number if number else max(len(rows), 1)
+
+
+def _schema_of(data: bytes) -> Any:
+    return pq.ParquetFile(pa.BufferReader(data)).schema_arrow.remove_metadata()

@@ -1,0 +1,60 @@
+import gc
+
+import numba
+import numpy as np
+import pytest
+
+import performability as pf
+from examples import raid
+from tests.systems.graphs import grid
+
+
+@pytest.mark.parametrize(
+    "build",
+    [
+        raid.raid_system,
+        lambda: grid(4),
+        lambda: pf.series(range(3000)),
+        lambda: pf.FaultTree({"top": ("xor", ["a", "b"])}),
+    ],
+)
+def test_it_gives_the_methods_own_bits(build, isa):
+    system = build()
+    x = np.random.default_rng(0).random(len(system.components)) ** 0.01
+    for of in ("reliability", "unreliability"):
+        for given in "pq":
+            function, method = system.as_numba(of=of, given=given), getattr(system, of)
+            assert function(x) == method(**{given: x})
+            assert function(x[::-1]) == method(**{given: x[::-1]})
+
+
+def test_it_outlives_its_system():
+    function = pf.k_of_n(2, ["a", "b", "c"]).as_numba(of="unreliability", given="q")
+
+    @numba.njit(nogil=True)
+    def call(q):
+        return function(q)
+
+    q = np.full(3, 0.5)
+    assert call(q) == 0.5
+    function = None
+    gc.collect()
+    others = [pf.series(["a", "b", "c"]) for _ in range(1000)]
+    assert {other.unreliability(q=0.5) for other in others} == {0.875}
+    assert call(q) == 0.5
+    for wrong, message in [(q[:2], "q must have length 3"), (q * np.nan, "between 0 and 1")]:
+        with pytest.raises(pf.ModelError, match=message):
+            call(wrong)
+
+
+def test_bad_input():
+    system = pf.parallel(["a", "b"])
+    assert system.as_numba() is system.as_numba()
+    with pytest.raises(TypeError):
+        system.as_numba()(np.ones(2, dtype=np.float32))
+    with pytest.raises(pf.ModelError, match="of is 'gradient'"):
+        system.as_numba(of="gradient")
+    with pytest.raises(pf.ModelError, match="given is 'r'"):
+        system.as_numba(given="r")
+    with pytest.raises(pf.ModelError, match="is a batch"):
+        pf.parallel(["a", "b"], coverage=[[0.5], [0.9]]).as_numba()
