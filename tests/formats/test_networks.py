@@ -163,3 +163,9 @@ def test_edge_lists(tmp_path, text):
 def test_bad_files(tmp_path, name, text, message):
     with pytest.raises(pf.ModelError, match=f"{name}.*{message}"):
         pf.read_network(write(tmp_path, name, text), "all")
+
+
+def test_a_stray_byte_does_not_turn_utf8_into_a_code_page(tmp_path):
+    (tmp_path / "a.csv").write_bytes(CSV.encode().replace(b"one", b"\xebne"))
+    with pytest.raises(pf.ModelError, match="is not text in utf-8"):
+        pf.read_network(tmp_path / "a.csv", "all")

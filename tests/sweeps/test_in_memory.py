@@ -106,6 +106,8 @@ def test_a_csv_column_has_one_type_to_its_end(tmp_path):
         ("a,a\n1,2\n", "'a' twice"),
         ("a,b\n1,2\n3\n", "Expected 2 columns"),
         ('a,b\n"1,500",2\n', "decimals or thousands"),
+        ("a;b\n1.500;2\n", "decimals or thousands"),
+        ("a,b\n1,2\n2,n/a\n3,4\n", "holds numbers, but also 'n/a'"),
         ("a,b\n1,nan\n", "is nan in row 0"),
     ],
 )

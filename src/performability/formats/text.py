@@ -42,6 +42,13 @@ def marked_encoding(start: bytes) -> str | None:
     return encoding
 
 
+def is_mostly_utf8(data: bytes) -> bool:
+    """Whether text that is not valid UTF-8 is that with stray bytes, rather than a code page."""
+    text = data.decode("utf-8", "replace")
+    stray = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", "ignore")) - stray >= stray
+
+
 def decode(data: bytes) -> str:
     """The text of `data`, with any line ends as newlines.
 
@@ -52,7 +59,7 @@ def decode(data: bytes) -> str:
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
-        if encoding is not None:
+        if encoding is not None or is_mostly_utf8(data):
             raise
         text = data.decode("cp1252")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")

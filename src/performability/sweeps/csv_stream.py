@@ -16,7 +16,7 @@ from pyarrow import csv as arrow_csv
 from performability._core.errors import ModelError
 from performability._core.limits import Budget
 from performability.formats.table import DECLARED_SEPARATOR, NUMBER_CELL, SEPARATORS
-from performability.formats.text import marked_encoding
+from performability.formats.text import is_mostly_utf8, marked_encoding
 
 _HEAD = 1 << 18
 _PATTERNS = {  # A column has the first type that all of its cells fit.
@@ -34,16 +34,23 @@ class CsvStream:
         try:
             self._encoding = self._find_encoding()
             self._separator, self._skipped, self._header = self._find_header()
-            kinds = {name: list(_PATTERNS) for name in self._header if name}
+            columns = {name: _Survey() for name in self._header if name}
             self.rows = 0
             for cells in self._cells():
-                for name, left in kinds.items():
-                    left[:] = [kind for kind in left if _all_match(cells[name], _PATTERNS[kind])]
+                for name, survey in columns.items():
+                    survey.add(cells[name])
                 self.rows += len(next(iter(cells.values())))
         except (UnicodeError, csv.Error) as error:
             raise ModelError(f"{path}: cannot be read as CSV: {error}") from None
-        names = [name for name in self._header if name]
-        self.schema = pa.schema([(name, [*kinds[name], "string"][0]) for name in names])
+        # Semicolons say that a comma marks decimals.
+        usual = "," if self._separator == ";" and len(self._header) > 1 else "."
+        self.schema = pa.schema(
+            [
+                (name, columns[name].kind(f"{path}: the column {name!r}", usual))
+                for name in self._header
+                if name
+            ]
+        )
 
     def batches(self) -> Iterator[Any]:
         for cells in self._cells():
@@ -62,6 +69,8 @@ class CsvStream:
                     decoder.decode(block)
                 decoder.decode(b"", final=True)
             except UnicodeDecodeError:
+                if is_mostly_utf8(block):
+                    raise
                 return "cp1252"
         return "utf-8"
 
@@ -138,12 +147,6 @@ class CsvStream:
     def _convert(self, cells: Any, field: Any) -> Any:
         if field.type != pa.float64():
             return (pc.utf8_lower(cells) if field.type == pa.bool_() else cells).cast(field.type)
-        grouped = pc.match_substring_regex(cells, r"^[+-]?[1-9][0-9]{0,2},[0-9]{3}\s*%?$")
-        if (self._separator != ";" or len(self._header) == 1) and pc.any(grouped).as_py():
-            raise ModelError(
-                f"{self._path}: the column {field.name!r} has {cells.filter(grouped)[0]}, whose "
-                "comma may mark decimals or thousands; write it plainly"
-            )
         cells = pc.replace_substring(cells, ",", ".")
         if not pc.any(pc.ends_with(cells, "%")).as_py():
             return cells.cast(pa.float64())
@@ -153,5 +156,40 @@ class CsvStream:
         )
 
 
-def _all_match(cells: Any, pattern: str) -> bool:
-    return bool(pc.all(pc.match_substring_regex(cells, pattern), min_count=0).as_py())
+class _Survey:
+    """What the cells of one column look like."""
+
+    def __init__(self) -> None:
+        self._cells = 0
+        self._fitting = dict.fromkeys(_PATTERNS, 0)
+        self._text: str | None = None
+        self._grouped: dict[str, str] = {}  # By mark, a number like 1,500 that has two readings.
+        self._decimal: set[str] = set()  # The marks that some cell has, where it must be decimal.
+
+    def add(self, cells: Any) -> None:
+        self._cells += len(cells)
+        for kind, pattern in _PATTERNS.items():
+            fits = pc.match_substring_regex(cells, pattern)
+            self._fitting[kind] += fits.true_count
+        if self._text is None and fits.false_count:
+            self._text = cells.filter(pc.invert(fits))[0].as_py()
+        for mark in ".,":
+            grouped = pc.match_substring_regex(
+                cells, rf"^[+-]?[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}\s*%?$"
+            )
+            if grouped.true_count:
+                self._grouped.setdefault(mark, cells.filter(grouped)[0].as_py())
+            if pc.match_substring(cells, mark).true_count > grouped.true_count:
+                self._decimal.add(mark)
+
+    def kind(self, what: str, usual_mark: str) -> str:
+        kind = next((k for k, count in self._fitting.items() if count == self._cells), "string")
+        if kind == "string" and 2 * self._fitting["float64"] > self._cells:
+            raise ModelError(f"{what} holds numbers, but also {self._text!r}")
+        for mark, cell in self._grouped.items():
+            if kind == "float64" and mark not in (self._decimal or {usual_mark}):
+                raise ModelError(
+                    f"{what} has {cell}, whose {mark!r} may mark decimals or thousands; write it "
+                    "plainly"
+                )
+        return kind
