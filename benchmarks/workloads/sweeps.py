@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import tempfile
+import weakref
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -63,17 +64,21 @@ def memory_row() -> tuple[str, bool]:
 
 
 def importing() -> Case:
-    """Both run in a new interpreter, whose own start is in both times."""
+    """Names load on first use, so ours takes one. Both times hold an interpreter's start."""
+    cache = tempfile.TemporaryDirectory()  # Both get cached bytecode, as an installed package has.
 
     def run(code: str) -> int:
-        return subprocess.run([sys.executable, "-c", code], check=False).returncode
+        command = [sys.executable, "-E", "-X", f"pycache_prefix={cache.name}", "-c", code]
+        return subprocess.run(command, check=False).returncode
 
-    return Case(partial(run, "import performability"), partial(run, "import numpy"), float)
+    ours = partial(run, "from performability import series")
+    weakref.finalize(ours, cache.cleanup)
+    return Case(ours, partial(run, "import numpy"), float)
 
 
 WORKLOADS = [
     Workload(
         "sweep", "Sweep of 1e7 mail-server points", "One direct call", in_memory, time_ratio=1.5
     ),
-    Workload("import", "import performability", "import numpy", importing, time_ratio=2),
+    Workload("import", "Import, with the systems package", "import numpy", importing, time_ratio=2),
 ]
