@@ -90,7 +90,8 @@ class Compiler {
       if (is_variable(next)) variables.push_back(next);
       else stack.push_back({next, 0});
     }
-    for (size_t i = 0; i + 1 < members.size(); ++i) local_[members[i]] = int32_t(variables.size() + i);
+    for (size_t i = 0; i + 1 < members.size(); ++i)
+      local_[members[i]] = int32_t(variables.size() + i);
   }
 
   // A graph's own diagram, with the member's arguments put in its order.

@@ -60,5 +60,9 @@ struct BoundModel {
   template <class V, int U> void backward(const Workspace<V, U>&) const {}
 };
 
-inline Index run_terms(const Job& job, const TermSums& sums) { return run_job(job, TermsModel{sums}); }
-inline Index run_bound(const Job& job, const SetBound& bound) { return run_job(job, BoundModel{bound}); }
+inline Index run_terms(const Job& job, const TermSums& sums) {
+  return run_job(job, TermsModel{sums});
+}
+inline Index run_bound(const Job& job, const SetBound& bound) {
+  return run_job(job, BoundModel{bound});
+}

@@ -3,6 +3,7 @@
 cimport numpy as cnp
 from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_Check
 from cpython.ref cimport PyObject
+from libc.math cimport NAN
 from libc.stdlib cimport free, malloc
 from libcpp.vector cimport vector
 
@@ -12,7 +13,15 @@ cnp.import_array()
 
 WORKING, FAILING, GRADIENT, EACH = <int>kWorking, <int>kFailing, <int>kGradient, <int>kEach
 
-NO_MEMORY = -2.0
+cdef extern from "Python.h" nogil:
+    void* PyGILState_GetThisThreadState()
+
+cdef enum:
+    NOT_PROBABILITIES = -1
+    NOT_N = -2
+    NOT_ALLOCATED = -3
+
+WRONG_LENGTH, NO_MEMORY = <int>NOT_N, <int>NOT_ALLOCATED
 
 cdef enum:
     STACK_NUMBERS = 2048
@@ -141,19 +150,31 @@ cdef class Evaluator:
         return bad
 
 
+cdef inline double refusal(double reason) noexcept nogil:
+    # Numba drops an exception on a thread of its own, and leaves the loop's output as it was.
+    return NAN if PyGILState_GetThisThreadState() == NULL else reason
+
+
 cdef double evaluate_vector(
-    PyObject* evaluator, const char* data, Py_ssize_t stride, Py_ssize_t failing, Py_ssize_t want
+    PyObject* evaluator,
+    const char* data,
+    Py_ssize_t length,
+    Py_ssize_t stride,
+    Py_ssize_t failing,
+    Py_ssize_t want,
 ) noexcept nogil:
-    """One side for one vector; or -1 if an entry is illegal, or -2 if there is no memory."""
+    """One side for one vector, or a negative reason why not. On a foreign thread that is NaN."""
     cdef double stack[STACK_NUMBERS]
     cdef double result
     cdef Py_ssize_t bad, size = (<Evaluator>evaluator).numbers(<Want>want, False)
     cdef Source source
     cdef Job job
     cdef Meter meter
+    if length != (<Evaluator>evaluator).components:
+        return refusal(NOT_N)
     job.workspace = malloc(8 * size) if size > STACK_NUMBERS else <void*>stack
     if job.workspace == NULL:
-        return -2
+        return refusal(NOT_ALLOCATED)
     (<Evaluator>evaluator).prepare(&job, failing, <Want>want)
     source.data, source.row_stride, source.column_stride = data, 0, stride
     source.first, source.width = 0, job.components
@@ -163,7 +184,7 @@ cdef double evaluate_vector(
     bad = (<Evaluator>evaluator).execute(&job)
     if size > STACK_NUMBERS:
         free(job.workspace)
-    return result if bad < 0 else -1
+    return result if bad < 0 else refusal(NOT_PROBABILITIES)
 
 
 def entry_point():

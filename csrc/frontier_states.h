@@ -75,7 +75,8 @@ template <int W> class Partitions {
         const auto& lasting = operation.lasting;
         const bool keep_a = lasting[(a & ~kMarked) - 1] > lasting[(b & ~kMarked) - 1];
         const uint8_t merged = (keep_a ? a : b) | ((a | b) & kMarked);
-        for (int i = 0; i < W; ++i) label[i] = (label[i] == a) | (label[i] == b) ? merged : label[i];
+        for (int i = 0; i < W; ++i)
+          label[i] = (label[i] == a) | (label[i] == b) ? merged : label[i];
         if (a & b & kMarked && operation.all_entered) {
           uint8_t others = 0;
           for (int i = 0; i < W; ++i) others |= label[i] == merged ? 0 : label[i];

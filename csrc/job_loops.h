@@ -156,8 +156,10 @@ template <class V, int U, class Model> Index run_blocks(const Job& job, const Mo
                   job.out + row * job.outputs);
     } else if (job.want == kEach) {
       for (Index column = 0; column < job.outputs; ++column) {
-        auto numbers = reinterpret_cast<const double*>(work.slots[job.first_output + column].side[1]);
-        for (Index i = 0; i < count; ++i) job.out[(row + i) * job.outputs + column] = numbers[i] + 0.0;
+        auto numbers =
+            reinterpret_cast<const double*>(work.slots[job.first_output + column].side[1]);
+        for (Index i = 0; i < count; ++i)
+          job.out[(row + i) * job.outputs + column] = numbers[i] + 0.0;
       }
     } else {
       // Rounding can pass 1 by a bit, and an input of -0 can leave -0.

@@ -139,7 +139,8 @@ template <class T> class Array {
     // These arrays are read at random, so with small pages most reads also miss the TLB.
     if (capacity * sizeof(T) >= (1 << 22)) {
       const uintptr_t start = reinterpret_cast<uintptr_t>(block), offset = start % 4096;
-      madvise(reinterpret_cast<void*>(start - offset), capacity * sizeof(T) + offset, MADV_HUGEPAGE);
+      madvise(reinterpret_cast<void*>(start - offset), capacity * sizeof(T) + offset,
+              MADV_HUGEPAGE);
     }
 #endif
   }

@@ -46,7 +46,8 @@ struct Masks {
 // A queue of sets in the standard order, by size and then by mask, each with an `Item`.
 template <class Item> class SetQueue {
  public:
-  SetQueue(Index words, Ledger& ledger) : words_(words), masks_(ledger), spare_(ledger), heap_(ledger) {}
+  SetQueue(Index words, Ledger& ledger)
+      : words_(words), masks_(ledger), spare_(ledger), heap_(ledger) {}
 
   bool empty() const { return heap_.empty(); }
 

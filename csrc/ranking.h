@@ -89,7 +89,8 @@ class Ranking : public SetStream {
       Ref sets = kFalse;
       for (Index i = list.count; i--;) {
         Ref set = kTrue;
-        each_bit(list[i], words_, [&](Index bit) { set = add_listed({Ref(kFirstInput + bit), set, kFalse}); });
+        each_bit(list[i], words_,
+                 [&](Index bit) { set = add_listed({Ref(kFirstInput + bit), set, kFalse}); });
         sets = add_listed({kTrue, set, sets});
       }
       heads_.push_back(add_listed({kTrue, sets, kFalse}) - family_.end());
@@ -136,9 +137,11 @@ class Ranking : public SetStream {
         const Index other = size - best_[ref].size + (take ? best_[at.lo].size : high_size(at));
         if (other <= max_size_) {
           std::copy_n(mask, words_, a_.data());
-          flip_first(at.test, a_.data()), flip_first(at.hi, a_.data()), flip_first(at.lo, a_.data());
+          flip_first(at.test, a_.data()), flip_first(at.hi, a_.data()),
+              flip_first(at.lo, a_.data());
           const int32_t rest = held(stack);
-          queue_.push(other, a_.data(), take ? stacked(at.lo, rest) : stacked(at.test, stacked(at.hi, rest)));
+          queue_.push(other, a_.data(),
+                      take ? stacked(at.lo, rest) : stacked(at.test, stacked(at.hi, rest)));
         }
         if (take) stack = stacked(at.test, stack);
         ref = take ? at.hi : at.lo;

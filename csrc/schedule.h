@@ -128,7 +128,8 @@ struct Schedule {
     std::vector<int32_t> rank(n), latest(n);
     for (size_t i = 0; i < n; ++i) rank[order[i]] = int32_t(i);
     for (size_t vertex = 0; vertex < n; ++vertex) {
-      for (int32_t other : neighbours[vertex]) latest[vertex] = std::max(latest[vertex], rank[other]);
+      for (int32_t other : neighbours[vertex])
+        latest[vertex] = std::max(latest[vertex], rank[other]);
     }
     auto key = [&](const Link& link) {
       const int32_t early = rank[link.tail] < rank[link.head] ? link.tail : link.head;

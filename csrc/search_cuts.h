@@ -6,7 +6,8 @@ namespace pf {
 
 class CutSearch : public Search {
  public:
-  CutSearch(Digraph graph, Index words, Index max_size) : Search(std::move(graph), words, max_size) {}
+  CutSearch(Digraph graph, Index words, Index max_size)
+      : Search(std::move(graph), words, max_size) {}
 
  private:
   // The i-th first subproblem holds the cuts whose first lost terminal is the (i + 1)-th.
@@ -55,7 +56,9 @@ class CutSearch : public Search {
     for (int32_t v = 0; v < n_; ++v) {
       if (near_[v]) queue.push_back(v);
     }
-    auto before = [&](int32_t v) { return via[v] & 1 ? arcs_[via[v] / 2].head : arcs_[via[v] / 2].tail; };
+    auto before = [&](int32_t v) {
+      return via[v] & 1 ? arcs_[via[v] / 2].head : arcs_[via[v] / 2].tail;
+    };
     auto is_open = [&](int32_t v) {
       for (; !near_[v]; v = before(v)) {
         if (via[v] & 1 ? flow_[via[v] / 2] == 0 : !has_room(via[v] / 2)) return false;

@@ -13,7 +13,8 @@ class TreeSearch : public Search {
   using Search::Search;
 
   void reach(Flags& marked, int32_t from, int32_t without = -1) {
-    spread(marked, from, true, [&](int32_t a) { return (is_perfect(a) || is_forced_[a]) && a != without; });
+    spread(marked, from, true,
+           [&](int32_t a) { return (is_perfect(a) || is_forced_[a]) && a != without; });
   }
 
   // Lists the `chosen` arcs in `found_`, going on from the end of the forced ones.
@@ -62,7 +63,8 @@ class SteinerSearch : public TreeSearch {
   bool improve(int32_t subset, int32_t v, Tree offered) {
     Tree& known = tree(subset, v);
     ledger.tick(10 + words_);
-    if (offered.size == known.size && !mask_less(sum_.data(), mask(subset, v), words_)) return false;
+    if (offered.size == known.size && !mask_less(sum_.data(), mask(subset, v), words_))
+      return false;
     known = offered;
     std::copy(sum_.begin(), sum_.end(), mask(subset, v));
     return true;
@@ -135,7 +137,8 @@ class SteinerSearch : public TreeSearch {
     plant(0, source);
     for (size_t i = 0; i < wanted.size(); ++i) plant(1 << i, wanted[i]);
     for (int32_t subset = 1; subset <= all; ++subset) {
-      for (int32_t part = (subset - 1) & subset; part > (subset ^ part); part = (part - 1) & subset) {
+      for (int32_t part = (subset - 1) & subset; part > (subset ^ part);
+           part = (part - 1) & subset) {
         for (int32_t v = 0; v < n_; ++v) combine(subset, v, part, v, subset ^ part, v);
         ledger.tick(2 * n_);
       }
@@ -144,7 +147,8 @@ class SteinerSearch : public TreeSearch {
     // A dangling end must lead to some terminal, or the last forced arc would be redundant.
     int32_t from_tip = 0;
     if (dangles) {
-      for (int32_t part = 1; part <= all; ++part) combine(all + 1, 0, part, tip, all ^ part, source);
+      for (int32_t part = 1; part <= all; ++part)
+        combine(all + 1, 0, part, tip, all ^ part, source);
       from_tip = -tree(all + 1, 0).how - 1;
     }
     const int32_t size = dangles ? tree(all + 1, 0).size : tree(all, source).size;

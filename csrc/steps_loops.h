@@ -5,7 +5,8 @@ struct StepsModel {
   Steps plan;
 
   // Calls `body(i)` for i below `count`, unless the meter says to stop.
-  template <class Body> static PF_INLINE void metered(Meter* meter, Index count, int cost, Body body) {
+  template <class Body>
+  static PF_INLINE void metered(Meter* meter, Index count, int cost, Body body) {
     constexpr Index kStretch = 1 << 14;
     for (Index first = 0; first < count; first += kStretch) {
       const Index last = count - first < kStretch ? count : first + kStretch;
@@ -51,8 +52,8 @@ struct StepsModel {
       const Difference& pair = plan.differences[i];
       const Slot<V, U>& test = work.slots[pair.test];
       for (int u = 0; u < U; ++u) {
-        differences[i].of[u] =
-            muladd(test.side[0][u], numbers[pair.hi].of[u], test.side[1][u] * numbers[pair.lo].of[u]);
+        differences[i].of[u] = muladd(test.side[0][u], numbers[pair.hi].of[u],
+                                      test.side[1][u] * numbers[pair.lo].of[u]);
       }
     });
     for (int u = 0; u < U; ++u) adjoints[plan.root].of[u] = splat<V>(1);

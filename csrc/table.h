@@ -9,7 +9,9 @@ PF_INLINE uint64_t mix(uint64_t hash, uint64_t word) {
   return hash ^ (hash >> 32);
 }
 
-PF_INLINE uint64_t pair_of(int32_t a, int32_t b) { return uint64_t(uint32_t(a)) << 32 | uint32_t(b); }
+PF_INLINE uint64_t pair_of(int32_t a, int32_t b) {
+  return uint64_t(uint32_t(a)) << 32 | uint32_t(b);
+}
 
 // Twice a number, plus a flag, must fit an int32.
 constexpr Index kMostNumbers = (1 << 30) - 1;
@@ -31,7 +33,9 @@ class Table {
     count_ = 0;
   }
 
-  void prefetch(uint64_t hash) const { PF_PREFETCH(&entries_[tag_of(hash) & (entries_.size() - 1)]); }
+  void prefetch(uint64_t hash) const {
+    PF_PREFETCH(&entries_[tag_of(hash) & (entries_.size() - 1)]);
+  }
 
   // The number for which `matches` holds, or -1.
   template <class Matches> PF_INLINE int32_t find(uint64_t hash, Matches matches) const {

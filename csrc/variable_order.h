@@ -110,7 +110,8 @@ class VariableOrder {
       int32_t best = -1;
       for (int32_t literal : module_[at].arguments) {
         const int32_t each = literal >> 1;
-        if (!seen[each] && (best < 0 || (!keeps_order(at) && merit(each) > merit(best)))) best = each;
+        if (!seen[each] && (best < 0 || (!keeps_order(at) && merit(each) > merit(best))))
+          best = each;
       }
       if (best < 0) {
         stack.pop_back();

@@ -65,7 +65,9 @@ class VersionPlan {
     auto number = [&] {
       uint64_t hash = 0;
       for (Word word : mask) hash = mix(hash + 1, word);
-      auto same = [&](int32_t at) { return std::equal(mask.begin(), mask.end(), &states[at * words]); };
+      auto same = [&](int32_t at) {
+        return std::equal(mask.begin(), mask.end(), &states[at * words]);
+      };
       const int32_t at = table.enter(hash, states.size() / words, same);
       if (at * words == states.size()) std::copy(mask.begin(), mask.end(), states.extend(words));
       ledger.tick(40);

@@ -86,7 +86,8 @@ template <class V, int U> class VersionPass {
       for (Index s = 0; s < operation.states; ++s) {
         if (targets[s] == s) continue;  // Every target is such a state, so one buffer will do.
         V *from = now + s * counts, *to = now + targets[s] * counts;
-        for (Index k = 0; k < counts; ++k) to[k] = muladd(from[k], occurs, to[k]), from[k] *= absent;
+        for (Index k = 0; k < counts; ++k)
+          to[k] = muladd(from[k], occurs, to[k]), from[k] *= absent;
       }
     }
     return true;

@@ -66,7 +66,8 @@ class VertexOrder {
     work_ += degree + 10;
     const double size = states(width), cost = state.cost + (degree - ahead) * size;
     const Index open_edges = state.open_edges + 2 * ahead - degree;
-    return {cost + 4 * size * open_edges, cost, state.hash ^ mix(mix(1, vertex), 2), parent, vertex};
+    return {cost + 4 * size * open_edges, cost, state.hash ^ mix(mix(1, vertex), 2), parent,
+            vertex};
   }
 
   void place(State& state, const Move& move) {
@@ -113,7 +114,8 @@ class VertexOrder {
       }
       ledger_.tick(4 * (work_ - before));
     }
-    std::stable_sort(moves.begin(), moves.end(), [](auto& a, auto& b) { return a.score < b.score; });
+    std::stable_sort(moves.begin(), moves.end(),
+                     [](auto& a, auto& b) { return a.score < b.score; });
     std::vector<Move> kept;
     seen_.reset(beam);
     for (const Move& move : moves) {

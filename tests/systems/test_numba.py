@@ -6,6 +6,7 @@ import pytest
 
 import performability as pf
 from examples import raid
+from tests.helpers import run_python
 from tests.systems.graphs import grid
 
 
@@ -45,6 +46,26 @@ def test_it_outlives_its_system():
     for wrong, message in [(q[:2], "q must have length 3"), (q * np.nan, "between 0 and 1")]:
         with pytest.raises(pf.ModelError, match=message):
             call(wrong)
+
+
+@pytest.mark.parametrize("layer", ["workqueue", "omp"])
+def test_bad_input_under_prange_is_never_a_number(layer):
+    pytest.importorskip(f"numba.np.ufunc.{layer.replace('omp', 'omppool')}", exc_type=ImportError)
+    run_python(
+        f"""
+        import numba, numpy as np, performability as pf
+        numba.config.THREADING_LAYER = "{layer}"
+        function = pf.parallel(["a", "b"]).as_numba()
+        @numba.njit(parallel=True)
+        def each(rows):
+            out = np.zeros(len(rows))
+            for i in numba.prange(len(rows)):
+                out[i] = function(rows[i])
+            return out
+        assert np.isnan(each(np.full((4, 3), 0.5))).all()
+        np.testing.assert_array_equal(each(np.array([[2, 0.5], [0.5, 0.5]])), [np.nan, 0.75])
+        """
+    )
 
 
 def test_bad_input():

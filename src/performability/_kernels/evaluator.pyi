@@ -7,7 +7,8 @@ WORKING: int
 FAILING: int
 GRADIENT: int
 EACH: int
-NO_MEMORY: float
+WRONG_LENGTH: int
+NO_MEMORY: int
 
 def entry_point() -> int: ...
 

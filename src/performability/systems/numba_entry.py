@@ -1,13 +1,22 @@
 """A system as a function for Numba, which calls the same kernel as its methods do."""
 
 import ctypes
+import importlib
+import math
 from collections.abc import Callable
 from typing import Any
 
 from performability._core.checks import one_of
 from performability._core.errors import LimitError, ModelError
 from performability._core.limits import Budget
-from performability._kernels.evaluator import FAILING, NO_MEMORY, WORKING, Evaluator, entry_point
+from performability._kernels.evaluator import (
+    FAILING,
+    NO_MEMORY,
+    WORKING,
+    WRONG_LENGTH,
+    Evaluator,
+    entry_point,
+)
 from performability.systems.model import Model
 
 # Compiled callers hold an evaluator's address, and Numba never says when it is done with them.
@@ -33,19 +42,32 @@ def as_numba(model: Model, of: str, given: str) -> Callable[[Any], float]:
     return function
 
 
+def _openmp_level() -> Any:
+    """OpenMP runs part of a `prange` on the caller's thread, and drops an exception there too."""
+    try:
+        pool = importlib.import_module("numba.np.ufunc.omppool")
+        return ctypes.CFUNCTYPE(ctypes.c_int)(("omp_get_level", ctypes.CDLL(pool.__file__)))
+    except (ImportError, OSError, AttributeError):
+        return None
+
+
 def _compile(evaluator: Evaluator, n: int, given: str, want: int) -> Any:
     import numba
 
     word = ctypes.c_ssize_t
-    call = ctypes.CFUNCTYPE(ctypes.c_double, word, ctypes.c_size_t, word, word, word)(entry_point())
+    call = ctypes.CFUNCTYPE(ctypes.c_double, word, ctypes.c_size_t, *[word] * 4)(entry_point())
+    openmp_level = _openmp_level() or numba.njit(lambda: 0)
     address, failing = id(evaluator), int(given == "q")
     wrong_length = f"{given} must have length {n}, one for each component"
     illegal = f"every entry of {given} must be between 0 and 1"
 
     def system(vector: Any) -> float:
-        if len(vector) != n:
+        data, stride = vector.ctypes.data, vector.strides[0]
+        result: float = call(address, data, len(vector), stride, failing, want)
+        if result < 0 and openmp_level() > 0:
+            return math.nan
+        if result == WRONG_LENGTH:
             raise ModelError(wrong_length)
-        result: float = call(address, vector.ctypes.data, vector.strides[0], failing, want)
         if result == NO_MEMORY:
             raise LimitError("evaluating the system needs more memory than the process has left")
         if result < 0:
