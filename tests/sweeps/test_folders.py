@@ -131,7 +131,8 @@ def test_a_full_disk(tmp_path):
 
 
 SCRIPT = """
-import sys, time, performability as pf
+import signal, sys, time, performability as pf
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job inherits "ignore".
 def slow(x):
     time.sleep(0.005)
     return x * 0.5
