@@ -9,12 +9,11 @@ from performability._core.limits import Budget
 from performability._kernels.evaluator import GRADIENT, Evaluator
 from performability._kernels.steps import Slopes, Values
 from performability.systems.diagram import build_diagram
+from performability.systems.graph import Graph
 from performability.systems.inputs import Inputs
 from performability.systems.layout import Layout
 from performability.systems.logic import Diagram
 from performability.systems.program import compile_program
-
-TOO_LARGE = "Use bounds(sets=...), which needs no diagram of the whole system"
 
 
 class Compiled:
@@ -36,10 +35,14 @@ class Compiled:
     def diagram(self, budget: Budget) -> Diagram:
         """The decision diagram."""
         if self._diagram is None:
-            self._diagram = build_diagram(
-                self.layout, budget.doing("The decision diagram", TOO_LARGE)
-            )
+            self._diagram = build_diagram(self.layout, self._for_diagram(budget))
         return self._diagram
+
+    def _for_diagram(self, budget: Budget) -> Budget:
+        advice = "Share fewer components between its parts, or solve a part of it alone"
+        if any(isinstance(whole, Graph) for whole in self.layout.outline.wholes):
+            advice = "Use bounds(sets=...), which needs no diagram of a network"
+        return budget.doing("The decision diagram", advice)
 
     def ready(self, want: int) -> Evaluator | None:
         """The evaluator for `want`, if it has been built."""
@@ -51,7 +54,7 @@ class Compiled:
             return found
         diagram = self.diagram(budget)
         if want != GRADIENT:
-            budget = budget.doing("The decision diagram", TOO_LARGE)
+            budget = self._for_diagram(budget)
             self._values = values_of(diagram, [diagram[2]], self.layout, budget)
             return self._values
         budget = budget.doing(
