@@ -8,7 +8,7 @@ PROJECT := import tomllib; top = tomllib.load(open("pyproject.toml", "rb")); \
 REQUIREMENTS := $(PROJECT); \
 	print(*top["build-system"]["requires"], *top["project"]["dependencies"], *extras["dev"], sep="\n")
 
-.PHONY: demo test lint build bench bench-pytest bench-asv clean
+.PHONY: demo test lint build bench bench-pytest bench-asv fuzz clean
 .DELETE_ON_ERROR:
 
 demo: build
@@ -32,6 +32,10 @@ bench-pytest: build
 bench-asv: build
 	$(BIN)/asv machine --yes
 	$(BIN)/asv run --python=same --show-stderr $(ARGS)
+
+fuzz: build
+	$(BIN)/python -m pip install --quiet $$($(BIN)/python -c '$(PROJECT); print(*extras["fuzz"])')
+	$(BIN)/python -m fuzz $(ARGS)
 
 build: build/kernels $(VENV)/installed
 
