@@ -6,8 +6,6 @@ so that a few drives that have not yet failed do not come first.
 """
 
 import argparse
-import csv
-import io
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -20,26 +18,41 @@ import performability as pf
 DATA, PARITY = 17, 3
 REBUILD_BYTES_A_SECOND = 50e6
 DAYS_A_YEAR = 365.25
-NUMBERS = ("capacity_tb", "drive_days", "failed")
 
 
-def read_table(path: Path) -> tuple[list[str], np.ndarray]:
-    """The models, and a row of `NUMBERS` for each."""
-    rows = csv.DictReader(io.StringIO(path.read_text(encoding="utf-8-sig")))
-    missing = [name for name in ("model", *NUMBERS) if name not in (rows.fieldnames or [])]
-    if missing:
-        raise ValueError(f"the first line lacks the comma-separated columns {', '.join(missing)}")
-    models, numbers = [], []
-    for row in rows:
-        try:
-            capacity, days, failed = (float(row[name]) for name in NUMBERS)
-        except (TypeError, ValueError):
-            capacity = days = failed = np.nan
-        if None in row or not (capacity > 0 and days > 0 and failed >= 0):
-            raise ValueError(f"line {rows.line_num} needs numbers for {', '.join(NUMBERS)}")
-        models.append(row["model"])
-        numbers.append((capacity, days, failed))
-    return models, np.reshape(numbers, (-1, 3))
+def durability(
+    model: np.ndarray,
+    capacity_tb: np.ndarray,
+    drive_days: np.ndarray,
+    failed: np.ndarray,
+    bit_error_rate: float,
+) -> dict[str, np.ndarray]:
+    """Each model's failures a year, and its nines at that rate and at the rate's upper bound."""
+    for name, column in {
+        "capacity_tb": capacity_tb,
+        "drive_days": drive_days,
+        "failed": failed,
+    }.items():
+        if column.dtype.kind not in "if":
+            raise pf.ModelError(f"the column {name!r} must hold numbers, not {str(column[0])!r}")
+    if (wrong := (capacity_tb <= 0) | (drive_days <= 0) | (failed < 0)).any():
+        raise pf.ModelError(
+            f"the model {model[wrong][0]} needs capacity_tb and drive_days above 0, and failed of "
+            "0 or more"
+        )
+    size = capacity_tb * 1e12
+    # The estimate and its bound, by the day, from a Poisson count of failures.
+    rates = np.stack([failed, stats.gamma.ppf(0.975, failed + 1)]) / drive_days
+    estimate, bound = pf.DiskArray(
+        DATA + PARITY,
+        DATA + PARITY,
+        parity=PARITY,
+        failure_rate=rates,
+        rebuild_rate=REBUILD_BYTES_A_SECOND * 86400 / size,
+        rebuild="parallel",
+        read_error=pf.read_error_probability(DATA * size, bit_error_rate),
+    ).nines(DAYS_A_YEAR)
+    return {"yearly": rates[0] * DAYS_A_YEAR, "estimate": estimate, "bound": bound}
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -47,30 +60,25 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument("table", type=Path)
     parser.add_argument("--bit-error-rate", type=float, default=1e-15)
     options = parser.parse_args(arguments)
-    try:
-        models, numbers = read_table(options.table)
-    except (OSError, ValueError) as error:
-        sys.exit(f"{options.table}: {error}")
-    terabytes, days, failed = numbers.T
-    size = terabytes * 1e12
-    # The estimate and its bound, by the day, from a Poisson count of failures.
-    rates = np.stack([failed, stats.gamma.ppf(0.975, failed + 1)]) / days
-    nines = pf.DiskArray(
-        DATA + PARITY,
-        DATA + PARITY,
-        parity=PARITY,
-        failure_rate=rates,
-        rebuild_rate=REBUILD_BYTES_A_SECOND * 86400 / size,
-        rebuild="parallel",
-        read_error=pf.read_error_probability(DATA * size, options.bit_error_rate),
-    ).nines(DAYS_A_YEAR)
+    try:  # A sweep reads a CSV however it was saved, and finds the columns by these names.
+        table = pf.sweep(
+            lambda model, capacity_tb, drive_days, failed: durability(
+                model, capacity_tb, drive_days, failed, options.bit_error_rate
+            ),
+            table=options.table,
+            progress=False,
+        )
+    except pf.PerformabilityError as error:
+        sys.exit(str(error))
 
     print(f"Nines of durability over a year for one {DATA}+{PARITY} group")
     print(f"{'model':<32} {'TB':>5} {'failures a year':>16} {'estimate':>9} {'at least':>9}")
-    for i in np.argsort(-nines[1]):
-        estimate = f"{nines[0, i]:.2f}" if failed[i] else "-"
-        yearly = rates[0, i] * DAYS_A_YEAR
-        print(f"{models[i]:<32} {terabytes[i]:5g} {yearly:16.2%} {estimate:>9} {nines[1, i]:9.2f}")
+    for row in table.sort_by([("bound", "descending")]).to_pylist():
+        estimate = f"{row['estimate']:.2f}" if row["failed"] else "-"
+        print(
+            f"{row['model']:<32} {row['capacity_tb']:5g} {row['yearly']:16.2%} {estimate:>9} "
+            f"{row['bound']:9.2f}"
+        )
 
 
 if __name__ == "__main__":

@@ -104,7 +104,7 @@ def test_a_csv_column_has_one_type_to_its_end(tmp_path):
         ("a,b\n1,\n", "'b' has an empty cell"),
         ("1,2\n3,4\n", "no header"),
         ("a,a\n1,2\n", "'a' twice"),
-        ("a,b\n1,2\n3\n", "Expected 2 columns"),
+        ("a,b\n1,2\n3\n", "line 3: the column 'b' has an empty cell"),
         ('a,b\n"1,500",2\n', "decimals or thousands"),
         ("a;b\n1.500;2\n", "decimals or thousands"),
         ("a,b\n1,2\n2,n/a\n3,4\n", "holds numbers, but also 'n/a'"),

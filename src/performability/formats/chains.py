@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+import numpy as np
+
 from performability._core.checks import one_of
 from performability._core.errors import ModelError
 from performability._core.limits import Budget
@@ -35,6 +37,8 @@ def read_chain(
     if file.suffix.lower() not in _READERS:
         raise ModelError(f"{file}: a chain's file must end in .tra (PRISM) or .drn (Storm)")
     try:
-        return _READERS[file.suffix.lower()](file, budget).build(asked, budget)
+        with np.errstate(over="ignore", invalid="ignore"):  # `build` refuses what overflows.
+            found = _READERS[file.suffix.lower()](file, budget)
+        return found.build(asked, budget)
     except MemoryError:
         raise budget.refused() from None

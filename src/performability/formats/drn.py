@@ -18,9 +18,11 @@ from performability.formats.explicit import (
 )
 from performability.formats.text import TextFile
 
-_STATE = re.compile(r"state\s+(\S+)\s*(?:!(\S+)\s*)?(?:\[([^\]]*)\])?([^\[\]]*)")
-_ACTION = re.compile(r"action(?:\s[^\[\]]*)?(?:\[([^\]]*)\])?")
+_STATE = re.compile(r"state\s++([^\s!\[]++)\s*+(?:!([^\s\[]++)\s*+)?(?:\[([^\]]*+)\])?([^\[\]]*+)")
+_ACTION = re.compile(r"action(?:\s[^\[\]]*+)?(?:\[([^\]]*+)\])?")
 _LABEL = re.compile(r'"([^"]*)"|(\S+)')
+_MOST_REWARDS = 10_000
+_LONGEST_NUMBER = 1000
 _SECTIONS = (
     "type",
     "value_type",
@@ -49,8 +51,10 @@ class _Reader:
 
     def read(self) -> ExplicitChain:
         self._read_header()
-        self._budget.require(64.0 * self._n)
         file, n = self._file, self._n
+        if n > len(file.text):
+            raise file.error(f"@nr_states is {n}, more than the file holds; it may be truncated", 0)
+        self._budget.require(64.0 * n)
         chain = ExplicitChain(file, n, self._kind, Entries())
         exits, state_lines = np.full(n, np.nan), np.zeros(n, dtype=np.int64)
         state, acting, last = -1, True, 0
@@ -135,6 +139,8 @@ class _Reader:
         elif section == "placeholders":
             name, _, value = line.partition(":")
             self._placeholders[name.strip()] = value.strip()
+            if len(value) > _LONGEST_NUMBER:  # It is read again at each use.
+                raise file.error(f"the value is longer than {_LONGEST_NUMBER} characters")
         elif section == "reward_models":
             self._names = file.unstripped.replace("\t", " ").split(" ")
         elif section == "nr_states":
@@ -143,7 +149,10 @@ class _Reader:
     def _read_rewards(self, listed: str | None, kind: int, state: int) -> None:
         if listed is None:
             return
-        values = [self._number(word.strip(), "the reward", FINITE) for word in listed.split(",")]
+        words = listed.split(",")
+        if len(words) > _MOST_REWARDS:
+            raise self._file.error(f"has more than {_MOST_REWARDS} rewards")
+        values = [self._number(word.strip(), "the reward", FINITE) for word in words]
         if self._rewards.size == 0:
             self._budget.require(48.0 * len(values) * self._n)
             self._rewards = np.zeros((2, len(values), self._n))

@@ -109,6 +109,10 @@ class ExplicitChain:
             values = values / totals[sources]
         elif totals.max() > 1e300:
             raise self.file.error(f"the rates of state {totals.argmax()} are too large to add up")
+        for name, reward in self.rewards.items():
+            if (large := ~(np.abs(reward) <= 1e300)).any():
+                (state,) = first_index(large)
+                raise self.file.error(f"the reward {name!r} of state {state} is too large")
 
         initial = np.zeros(self.n)
         initial[self.labels.get("init", [0])] = 1

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 from performability._core.checks import brief
 from performability.formats.edge_list import EdgeList
-from performability.formats.text import TextFile
+from performability.formats.text import DEEPEST, TextFile
 
 _TOKEN = re.compile(r'\n|#[^\n]*|"[^"]*"?|[\[\]]|[^\s\[\]"]+')
 _ENTITY = re.compile(r"&#?\w{1,12};")
-_MEMORY_PER_CHARACTER = 40
+_MEMORY_PER_CHARACTER = 50
 
 
 class _Entry(NamedTuple):
@@ -27,7 +27,7 @@ def read_gml(file: TextFile) -> EdgeList:
         raise file.error(f"holds {len(graphs)} lists 'graph [...]', but must hold one", line)
     directed = _is_directed(file, graphs[0], False)
     found = EdgeList(file)
-    for entry in graphs[0].value:
+    for entry in file.paced(graphs[0].value):
         if entry.key == "node":
             found.add_node(_required(file, entry, "id"), _text(file, entry, "label"), entry.line)
         elif entry.key == "edge":
@@ -40,13 +40,11 @@ def _parse(file: TextFile) -> list[_Entry]:
     file.budget.require(_MEMORY_PER_CHARACTER * len(file.text))
     stack = [_Entry("", [], 0)]
     key, line = None, 1
-    for match in _TOKEN.finditer(file.text):
+    for match in file.paced(_TOKEN.finditer(file.text)):
         token = match[0]
         first = token[0]
         if first == "\n":
             line += 1
-            if not line % 4096:
-                file.budget.poll()
         elif first == "#":
             continue
         elif key is None:
@@ -64,6 +62,8 @@ def _parse(file: TextFile) -> list[_Entry]:
             key = None
             if first == "[":
                 stack.append(entry)
+                if len(stack) > DEEPEST:
+                    raise file.error(f"lists are nested more than {DEEPEST} deep", line)
             elif first == '"':
                 if len(token) < 2 or token[-1] != '"':
                     raise file.error("a string has no closing quote", line)

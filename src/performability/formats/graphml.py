@@ -20,24 +20,28 @@ def read_graphml(file: TextFile) -> EdgeList:
             f"holds {len(graphs)} <graph> elements, but must hold one"
         )
     graph = graphs[0]
-    label_keys = [
-        key.attributes.get("id")
-        for wanted in ("label", "name")
+    label_keys = {  # A label goes before a name.
+        key.attributes.get("id"): rank
         for key in root.all("key")
-        if key.attributes.get("attr.name", "").lower() == wanted
+        for rank, wanted in enumerate(("label", "name"))
+        if key.attributes.get("attr.name", "").strip().lower() == wanted
         if key.attributes.get("for", "all") in ("node", "all")
-    ]
+    }
     if "edgedefault" not in graph.attributes:
         graph.attributes["edgedefault"] = "undirected"
     directed = _choice(graph, "edgedefault", _EDGE_DEFAULTS)
     found = EdgeList(file)
-    for child in graph.children:
+    for child in file.paced(graph.children):
         for part in (child, *(child.children if child.tag in ("node", "edge") else ())):
             if part.tag in ("hyperedge", "graph", "locator", "xi:include"):
                 raise part.error(f"<{part.tag}> is not supported here: the graph must be flat")
         if child.tag == "node":
-            data = {each.attributes.get("key"): each.text.strip() for each in child.all("data")}
-            label = next((data[key] for key in label_keys if key in data), None)
+            labels = {
+                label_keys[key]: each.text.strip()
+                for each in child.all("data")
+                if (key := each.attributes.get("key")) in label_keys
+            }
+            label = labels[min(labels)] if labels else None
             found.add_node(child.required("id"), label, child.line)
         elif child.tag == "edge":
             own = "directed" in child.attributes

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from typing import Any, NoReturn
 from xml.parsers import expat
 
+from performability._core.checks import brief
 from performability._core.errors import ModelError
-from performability.formats.text import TextFile
+from performability.formats.text import DEEPEST, TextFile
 
 XINCLUDE = "http://www.w3.org/2001/XInclude"
 
-DEEPEST = 100  # Readers may recurse over an element's children.
 _BLOCK = 1 << 16
 MEMORY_PER_CHARACTER = 60
 _COMMENT = re.compile(r"<!--.*?(?:-->|$)", re.DOTALL)
@@ -18,7 +18,7 @@ _ENTITY = re.compile(r"&(?!(?:lt|gt|amp|quot|apos);)([\w.:-]+);")
 
 
 class Element:
-    """An element. Its tag has no namespace, except for `xi:` where that is XInclude's."""
+    """An element. Its tag has no namespace, except for XInclude's `xi:include`."""
 
     __slots__ = ("attributes", "children", "file", "line", "tag", "text")
 
@@ -53,13 +53,17 @@ def parse_xml(file: TextFile, *, keep_text: bool) -> Element:
     text = file.text.lstrip()
     skipped = file.text.count("\n", 0, len(file.text) - len(text))
     file.budget.require(MEMORY_PER_CHARACTER * len(text))
-    parser = expat.ParserCreate(namespace_separator=" ")
+    parser = expat.ParserCreate()  # Its own handling of namespaces copies one into every name.
     stack = [Element("", {}, file, 0)]
+    texts: dict[Element, list[str]] = {}
 
     def start(tag: str, attributes: dict[str, str]) -> None:
-        if " " in tag:
-            space, tag = tag.rsplit(" ", 1)
-            tag = f"xi:{tag}" if space == XINCLUDE else tag
+        prefix, _, tag = tag.rpartition(":")
+        if tag == "include":
+            key = f"xmlns:{prefix}" if prefix else "xmlns"
+            spaces = [x[key] for x in [*(y.attributes for y in stack), attributes] if key in x]
+            if spaces[-1] == XINCLUDE if spaces else prefix == "xi":
+                tag = "xi:include"
         element = Element(tag, attributes, file, parser.CurrentLineNumber + skipped)
         stack[-1].children.append(element)
         stack.append(element)
@@ -67,7 +71,19 @@ def parse_xml(file: TextFile, *, keep_text: bool) -> Element:
             raise element.error(f"elements are nested more than {DEEPEST} deep")
 
     def characters(data: str) -> None:
-        stack[-1].text += data
+        texts.setdefault(stack[-1], []).append(data)
+
+    def end(_: str) -> None:
+        element = stack.pop()
+        if element in texts:
+            element.text = "".join(texts.pop(element))
+
+    def attribute_list(tag: str, name: str, kind: str, default: str | None, *_: Any) -> None:
+        if default is not None:  # It would be copied into every such element.
+            raise file.error(
+                f"the DTD's default for the attribute {brief.repr(name)} is not supported",
+                parser.CurrentLineNumber + skipped,
+            )
 
     def refuse(name: str, *_: Any) -> NoReturn:
         raise file.error(
@@ -80,9 +96,9 @@ def parse_xml(file: TextFile, *, keep_text: bool) -> Element:
         if system is not None and (found := _ENTITY.search(_COMMENT.sub("", text))):
             refuse(found[1])
 
-    parser.StartElementHandler, parser.EndElementHandler = start, lambda _: stack.pop()
+    parser.StartElementHandler, parser.EndElementHandler = start, end
     parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse
-    parser.StartDoctypeDeclHandler = doctype
+    parser.StartDoctypeDeclHandler, parser.AttlistDeclHandler = doctype, attribute_list
     if keep_text:
         parser.buffer_text, parser.CharacterDataHandler = True, characters
     try:
@@ -95,5 +111,5 @@ def parse_xml(file: TextFile, *, keep_text: bool) -> Element:
         raise file.error(problem, error.lineno + skipped) from None
     finally:
         parser.StartElementHandler = parser.EntityDeclHandler = parser.SkippedEntityHandler = None
-        parser.StartDoctypeDeclHandler = None
+        parser.StartDoctypeDeclHandler = parser.AttlistDeclHandler = None
     return stack[0].children[0]

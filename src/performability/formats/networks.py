@@ -1,19 +1,25 @@
 """Reading a network from a file."""
 
+import re
+import unicodedata
+import warnings
 from collections.abc import Iterable
 from typing import Any, Literal
 
-from performability._core.checks import PROBABILITY, brief, unknown_name
-from performability._core.errors import ModelError
+from performability._core.checks import PROBABILITY, brief
+from performability._core.errors import ModelError, ModelWarning
 from performability._core.limits import Budget
+from performability.formats.decoding import composed
 from performability.formats.edge_list import EdgeList, NodeId, node_id
 from performability.formats.gml import read_gml
 from performability.formats.graphml import read_graphml
 from performability.formats.table import Table
-from performability.formats.text import PathLike, TextFile, as_path
+from performability.formats.text import PathLike, TextFile, as_path, undefined
 from performability.systems.names import listed
 from performability.systems.network import Directed, Failing, Network, build_graph
 from performability.systems.structure import Name
+
+_PADDED = re.compile(r"0*([1-9][0-9]*|0)(?:[.,]0+)?")
 
 
 def read_network(
@@ -86,11 +92,35 @@ def _read_csv(file: TextFile) -> EdgeList:
         if "reliability" in row:
             reliabilities.append(table.number(row["reliability"], "reliability", PROBABILITY))
     found.names, found.reliabilities = list(lines) or None, reliabilities or None
+    _warn_of_twins(found)
     return found
 
 
+def _warn_of_twins(found: EdgeList) -> None:
+    """A CSV file declares no nodes, so a second spelling of one would cut the network there."""
+    spellings: dict[str, NodeId] = {}
+    for ends, line in found.file.paced(zip(found.edges, found.lines, strict=True)):
+        for node in ends:
+            first = spellings.setdefault(_essence(node), node)
+            if first != node:
+                message = (
+                    f"{brief.repr(node)} and {brief.repr(first)} are read as two nodes; if they "
+                    "are one, spell them alike"
+                )
+                warnings.warn(str(found.file.error(message, line)), ModelWarning, stacklevel=5)
+                return
+
+
+def _essence(node: NodeId) -> str:
+    """A name without its case, spacing, width and full stop, or a whole number without padding."""
+    if isinstance(node, int) or len(node) > 200:
+        return str(node)
+    text = "".join(unicodedata.normalize("NFKC", node).casefold().split()).rstrip(".")
+    return whole[1] if (whole := _PADDED.fullmatch(text)) else text
+
+
 def _find_node(found: EdgeList, terminal: Any) -> NodeId:
-    text = str(terminal)
+    text = composed(str(terminal))
     if node_id(text) in found.labels:
         return node_id(text)
     matches = [node for node, label in found.labels.items() if label == text]
@@ -101,5 +131,5 @@ def _find_node(found: EdgeList, terminal: Any) -> NodeId:
         )
     if not matches:
         known = [*filter(None, found.labels.values()), *found.labels]
-        raise unknown_name(f"{found.file.path}: terminals names an unknown node", terminal, known)
+        raise undefined(f"{found.file.path}: terminals names an unknown node", terminal, known)
     return matches[0]

@@ -1,13 +1,14 @@
 """PRISM's explicit files: `.tra`, with the `.lab`, `.srew` and `.trew` files beside it."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
 
 from performability._core.checks import FINITE, NON_NEGATIVE, Floats, Range, brief, first_index
 from performability._core.limits import Budget
+from performability.formats.decoding import composed
 from performability.formats.explicit import (
     MOST_STATES,
     Entries,
@@ -19,7 +20,8 @@ from performability.formats.text import TextFile
 
 _TYPE = re.compile(r"#\s*Transitions\s*\((\w+)\)", re.IGNORECASE)
 _REWARD_NAME = re.compile(r'#\s*Reward structure:?\s*"(.*)"', re.IGNORECASE)
-_LABEL = re.compile(r'(\d+)\s*=\s*"([^"]*)"\s*')
+_LABEL = re.compile(r'(?<!\d)(\d++)\s*+=\s*+"([^"]*+)"\s*')
+_BESIDE = re.compile(r"([0-9]*)\.(lab|srew|trew|tra)")
 
 
 class _Table:
@@ -59,10 +61,11 @@ class _Table:
     def pairs(self, what: str, legal: Range) -> Entries:
         """Lines of `source target value [action]`, or of `source value:target ...`."""
         file, n, entries = self.file, self.n, Entries()
+        found: Iterable[list[str]]
         for words in self.rows():
             source = file.index(words[0], "the state", n)
             if len(words) == 1 or ":" in words[1]:
-                found = [word.split(":")[1::-1] for word in words[1:]]
+                found = (word.split(":")[1::-1] for word in file.paced(words[1:]))
             elif len(words) == 3 or (len(words) == 4 and words[3][0] not in "0123456789+-."):
                 found = [words[1:3]]
             else:
@@ -88,22 +91,12 @@ def read_prism(path: Path, budget: Budget) -> ExplicitChain:
     """The chain in the `.tra` file `path`, with the labels and rewards of the same stem."""
     table = _Table(path, budget)
     chain = ExplicitChain(table.file, table.n, table.kind, table.pairs("rate", NON_NEGATIVE))
-    beside = re.compile(re.escape(path.stem) + r"([0-9]*)\.(?i:(lab|srew|trew|tra))")
-    try:
-        matches = [
-            found for other in path.parent.iterdir() if (found := beside.fullmatch(other.name))
-        ]
-    except OSError as error:
-        raise table.file.error(f"its folder cannot be listed: {error.strerror}") from error
-    # A number that has a .tra file of its own is another model's.
-    taken = {found[1] for found in matches if found[1] and found[2].lower() == "tra"}
     structures: dict[str, list[Path]] = {}
-    for found in sorted(matches, key=lambda found: (int(found[1] or 0), found[0])):
-        number, suffix = found[1], found[2].lower()
-        if suffix == "lab" and not number:
-            chain.labels = _read_labels(TextFile(path.with_name(found[0]), budget), chain.n)
-        elif suffix in ("srew", "trew") and number not in taken:
-            structures.setdefault(number, []).append(path.with_name(found[0]))
+    for (number, suffix), other in _files_beside(table.file).items():
+        if suffix != "lab":
+            structures.setdefault(number, []).append(other)
+        elif not number:
+            chain.labels = _read_labels(TextFile(other, budget), chain.n)
 
     for number, paths in structures.items():
         budget.require(64.0 * chain.n * (len(chain.rewards) + 1))
@@ -116,6 +109,36 @@ def read_prism(path: Path, budget: Budget) -> ExplicitChain:
                 raise each.file.error(f"another file has already given the reward {name!r}", 0)
             chain.rewards[name] = chain.rewards.get(name, 0) + _read_rewards(each, chain)
     return chain
+
+
+def _files_beside(file: TextFile) -> dict[tuple[str, str], Path]:
+    """By number and suffix, the model's other files. Case tells only two models' files apart."""
+
+    def folded(name: str) -> str:
+        return composed(name).lower()
+
+    stem = folded(file.path.stem)
+    try:
+        named = [
+            (found[1], found[2], other)
+            for other in file.path.parent.iterdir()
+            if (name := folded(other.name)).startswith(stem)
+            and (found := _BESIDE.fullmatch(name, len(stem)))
+        ]
+    except OSError as error:
+        raise file.error(f"its folder cannot be listed: {error.strerror}") from error
+    models = [(number, other) for number, suffix, other in named if suffix == "tra"]
+    if len({other.stem for number, other in models if not number}) > 1:
+        named = [each for each in named if each[2].name.startswith(file.path.stem)]
+    # A number that has a .tra file of its own is another model's.
+    taken = tuple(number for number, _ in models if number)
+    files: dict[tuple[str, str], Path] = {}
+    for number, suffix, other in sorted(named, key=lambda each: (int(each[0] or 0), *each)):
+        if suffix != "tra" and not number.startswith(taken):
+            first = files.setdefault((number, suffix), other)
+            if first != other:
+                raise file.error(f"both {first.name} and {other.name} are beside it; remove one")
+    return files
 
 
 def _read_labels(file: TextFile, n: int) -> dict[str, list[int]]:

@@ -1,122 +1,89 @@
-"""CSV files as people and spreadsheets save them."""
+"""A CSV file that is held in memory, a row at a time."""
 
-import csv
 import difflib
 import io
-import re
+import itertools
 from collections.abc import Iterator, Sequence
-from decimal import Decimal
+from functools import cached_property
 
 from performability._core.checks import Range, brief
+from performability.formats import cells as rules
+from performability.formats.dialect import column_key, find_dialect, letters, with_plain_spaces
 from performability.formats.text import TextFile
 
-SEPARATORS = ",;\t|"
-DECLARED_SEPARATOR = re.compile(r'\s*"?sep=([^"\n])"?[^\n\w]*\n', re.IGNORECASE)
-_TITLE_ROWS = 20
+__all__ = ["Table", "column_key"]
+
 _MEMORY_PER_CHARACTER = 60
-NUMBER_CELL = re.compile(r"([+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]{1,4})?)\s*(%?)")
-_GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
-
-
-def column_key(header: str) -> str:
-    """A header without its case and spacing."""
-    return re.sub(r"[\s_-]+", "_", header.strip().lower())
 
 
 class Table:
-    """The rows under the first row that has all of the `required` columns."""
+    """The rows under the header, which is the row that has all of the `required` columns."""
 
     def __init__(self, file: TextFile, required: Sequence[str]) -> None:
         self.file = file
         file.budget.require(_MEMORY_PER_CHARACTER * len(file.text))
-        declared = DECLARED_SEPARATOR.match(file.text)
-        seen: list[str] = []
-        for self._separator in declared[1] if declared else SEPARATORS:
-            for _, cells in zip(range(_TITLE_ROWS), self._read(strict=False), strict=False):
-                self.columns = [column_key(cell) for cell in cells]
-                if set(self.columns).issuperset(required):
-                    self._header_line = file.line
-                    return
-                seen = max(seen, cells, key=len)
-        raise file.error(
-            f"has no header with the columns {' and '.join(map(repr, required))}"
-            + (f"; its widest first row is {brief.repr(seen)}" if seen else ""),
-            0,
-        )
+        self._dialect = find_dialect(file.path, file.text, required, required=True)
+        self.columns = [column_key(cell) for cell in self._dialect.header]
+        file.line = self._dialect.header_line
 
     def position(self, column: str) -> int | None:
         """Where a column is. A near miss in its place is an error, since it would be ignored."""
-        if self.columns.count(column) > 1:
-            raise self.file.error(f"has two columns {column!r}", self._header_line)
-        if column in self.columns:
-            return self.columns.index(column)
-        near = difflib.get_close_matches(column, self.columns, 1, 0.85)
-        if near:
+        line, wanted = self._dialect.header_line, letters(column)
+        places = [at for at, name in enumerate(self.columns) if letters(name) == wanted]
+        if len(places) > 1:
+            raise self.file.error(f"has two columns {column!r}", line)
+        if places:
+            return places[0]
+        with_unit = tuple(wanted + sign for sign in "([%")
+        near = [name for name in self.columns if letters(name).startswith(with_unit)]
+        if near := near or difflib.get_close_matches(column, self.columns, 1, 0.85):
             raise self.file.error(
-                f"has a column {near[0]!r}; did you mean {column!r}?", self._header_line
+                f"has a column {brief.repr(near[0])}; did you mean {column!r}?", line
             )
         return None
 
     def rows(self) -> Iterator[list[str]]:
         """The cells of each row that is not empty, while `file.line` is that row's."""
-        width = len(self.columns)
-        while width and not self.columns[width - 1]:
-            width -= 1
-        for cells in self._read(strict=True):
-            if self.file.line <= self._header_line:
-                continue
-            if any(cells[len(self.columns) :]) or (any(cells[width:]) and self._separator == ","):
-                hint = "; is a decimal comma not in quotes?" if self._separator == "," else ""
-                raise self.file.error(f"has more cells than the {width} of the header{hint}")
-            yield cells + [""] * (len(self.columns) - len(cells))
+        count, cells = 0, [""]
+        for line, cells in self._read():
+            self.file.line, count = line, count + 1
+            yield cells
         self.file.line = 0
+        if count > 1:
+            self._dialect.check_last_row(cells)
 
     def number(self, cell: str, what: str, legal: Range) -> float:
         """A number with a decimal point or comma, or a percentage."""
-        parts = NUMBER_CELL.fullmatch(cell)
-        if parts is None:
+        text = rules.plain(cell)
+        value = rules.value_of(text)
+        if value is None:
+            if rules.GROUPED.fullmatch(text):
+                raise self.file.error(f"{what} is {brief.repr(cell)}; {rules.UNGROUP}")
             return self.file.number(cell, what, legal)
-        digits, percent = parts.groups()
-        grouped = _GROUPED.fullmatch(digits) and self._separator != ";"
-        if (
-            grouped
-            and legal.low <= int(digits.replace(",", "")) / (100 if percent else 1) <= legal.high
-        ):
-            raise self.file.error(
-                f"{what} is {cell!r}, whose comma may mark decimals or thousands; write it plainly"
-            )
-        value = float(Decimal(digits.replace(",", ".")).scaleb(-2 if percent else 0))
+        doubtful = rules.TWO_READINGS.fullmatch(text)
+        if doubtful and legal.low <= 1000 * value <= legal.high and text not in self._decimals:
+            raise self.file.error(f"{what} is {rules.two_readings(cell, doubtful[1])}")
         if not legal.low <= value <= legal.high:
             raise self.file.error(f"{what} is {brief.repr(cell)}, but must be {legal.wording}")
         return value
 
-    def _read(self, strict: bool) -> Iterator[list[str]]:
-        separator = self._separator
-        reader = csv.reader(
-            io.StringIO(self.file.text),
-            delimiter=separator,
-            skipinitialspace=separator != " ",
-        )
-        start = 1
-        try:
-            for cells in reader:
-                self.file.line, start = start, reader.line_num + 1
-                if not reader.line_num % 4096:
-                    self.file.budget.poll()
-                if strict and self.file.line > self._header_line and start - self.file.line > 1:
-                    self._check_quotes(cells)
-                cells = [cell.strip() for cell in cells]
-                if any(cells):
-                    yield cells
-        except csv.Error as error:
-            if strict:
-                raise self.file.error(f"is not CSV: {error}", start) from None
+    def _read(self) -> Iterator[tuple[int, list[str]]]:
+        skipped = self._dialect.skipped
+        lines = itertools.islice(io.StringIO(with_plain_spaces(self.file.text)), skipped, None)
+        return self._dialect.rows(lines, skipped + 1, self.file.budget)
 
-    def _check_quotes(self, cells: list[str]) -> None:
-        """A quote that is never closed would swallow the rows after it."""
-        least = sum(map(bool, self.columns)) - 1
-        for cell in cells:
-            if any(line.count(self._separator) >= max(least, 1) for line in cell.split("\n")[1:]):
-                raise self.file.error(
-                    "a quoted cell runs on over the rows below; is a quote missing?"
-                )
+    @cached_property
+    def _decimals(self) -> set[str]:
+        """The cells like 1,500 whose mark is the decimal one of each column that they are in."""
+        marks: list[set[str]] = [set() for _ in self.columns]
+        doubtful: set[tuple[str, str, int]] = set()
+        for _, cells in self._read():
+            for at, cell in enumerate(map(rules.plain, cells)):
+                if found := rules.TWO_READINGS.fullmatch(cell):
+                    doubtful.add((cell, found[1], at))
+                elif rules.NUMBER.fullmatch(cell):
+                    marks[at].update(mark for mark in ".," if mark in cell)
+        in_file = set().union(*marks)
+        decimal = [rules.decimal_mark(own, in_file, self._dialect.usual_mark) for own in marks]
+        wrong = {cell for cell, mark, at in doubtful if mark != decimal[at]}
+        return {cell for cell, _, _ in doubtful} - wrong

@@ -1,28 +1,25 @@
 """Text files as people save them, for every reader."""
 
-import codecs
 import math
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from performability._core.checks import Range, brief
+from performability._core.checks import Range, brief, unknown_name
 from performability._core.errors import ModelError
 from performability._core.limits import Budget
+from performability.formats.decoding import decoded, file_error, find_encoding
 
 PathLike = str | os.PathLike[str]
+_Item = TypeVar("_Item")
 
-_MARKS = [  # UTF-32's little-endian mark begins with UTF-16's.
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-]
+DEEPEST = 100  # Of anything nested, so that readers may recurse over it.
 _BLOCK = 1 << 18
 _MEMORY_PER_BYTE = 12  # The bytes, their text, and the numbers that a reader makes of them.
+_MEMORY_PER_CHARACTER_OF_A_LINE = 60  # While it is split into words.
+_LONGEST_SUGGESTION = 80
 _FRACTION = re.compile(r"([+-]?[0-9]{1,4000})/([0-9]{1,4000})")
 
 
@@ -34,35 +31,11 @@ def as_path(path: Any) -> Path:
         raise ModelError(f"path is {brief.repr(path)}, but must be the path of a file") from None
 
 
-def marked_encoding(start: bytes) -> str | None:
-    """The encoding that a file's first four bytes give away, if any."""
-    encoding = next((name for mark, name in _MARKS if start.startswith(mark)), None)
-    if encoding is None and b"\0" in start[:2]:
-        return "utf-16-le" if start[0] else "utf-16-be"
-    return encoding
-
-
-def is_mostly_utf8(data: bytes) -> bool:
-    """Whether text that is not valid UTF-8 is that with stray bytes, rather than a code page."""
-    text = data.decode("utf-8", "replace")
-    stray = text.count("\ufffd")
-    return len(text) - len(text.encode("ascii", "ignore")) - stray >= stray
-
-
-def decode(data: bytes) -> str:
-    """The text of `data`, with any line ends as newlines.
-
-    A byte-order mark decides. Without one it is UTF-16 if every other byte is zero, else UTF-8 if
-    it can be, else the Western Windows code page.
-    """
-    encoding = marked_encoding(data)
-    try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        if encoding is not None or is_mostly_utf8(data):
-            raise
-        text = data.decode("cp1252")
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+def undefined(what: str, name: object, known: Iterable[object]) -> ModelError:
+    """`unknown_name` for a file's names, which may be too long to compare with each other."""
+    if len(str(name)) > _LONGEST_SUGGESTION:
+        return ModelError(f"{what} {brief.repr(name)}")
+    return unknown_name(what, name, (x for x in known if len(str(x)) <= 2 * _LONGEST_SUGGESTION))
 
 
 class TextFile:
@@ -74,17 +47,21 @@ class TextFile:
         try:
             with path.open("rb") as file:
                 budget.require(_MEMORY_PER_BYTE * os.fstat(file.fileno()).st_size)
-                data = bytearray()
+                blocks: list[bytes] = []
                 while block := file.read(_BLOCK):  # A pipe or a device has no size.
-                    data += block
-                    budget.require(_MEMORY_PER_BYTE * len(data))
-            self.text = decode(bytes(data))
-        except UnicodeDecodeError as error:
-            raise self.error(f"byte {error.start} is not text in {error.encoding}") from None
+                    budget.require(_MEMORY_PER_BYTE * (_BLOCK * len(blocks) + len(block)))
+                    budget.poll()
+                    blocks.append(block)
         except (OSError, ValueError) as error:
             raise self.error(f"cannot be read: {getattr(error, 'strerror', error)}") from error
-        if "\0" in self.text:
-            raise self.error("holds binary data, not text; if it is compressed, unpack it first")
+        self.text = "".join(decoded(path, blocks, find_encoding(path, blocks), budget))
+
+    def paced(self, items: Iterable[_Item]) -> Iterator[_Item]:
+        """`items`, for as long as the time limit allows."""
+        for count, item in enumerate(items):
+            if not count % 1024:
+                self.budget.poll()
+            yield item
 
     def lines(self) -> Iterator[str]:
         """The lines that are not blank, without the space around them."""
@@ -93,6 +70,8 @@ class TextFile:
             self.budget.poll()
             end = text.find("\n", start + _BLOCK)
             end = len(text) if end < 0 else end
+            if end - start > 2 * _BLOCK:
+                self.budget.require(_MEMORY_PER_CHARACTER_OF_A_LINE * (end - start))
             for self.unstripped in text[start:end].split("\n"):
                 self.line += 1
                 if line := self.unstripped.strip():
@@ -102,8 +81,7 @@ class TextFile:
 
     def error(self, message: str, line: int | None = None) -> ModelError:
         """An error at `line`, or else at the line being read, or else in the file as a whole."""
-        line = self.line if line is None else line
-        return ModelError(f"{self.path}{f', line {line}' if line else ''}: {message}")
+        return file_error(self.path, self.line if line is None else line, message)
 
     def number(self, word: str, what: str, legal: Range) -> float:
         """A decimal number, or a fraction such as `1/3`."""

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.dataset as ds
 
 from performability._core.checks import Numbers, brief
@@ -16,6 +17,7 @@ from performability._core.errors import ModelError
 from performability._core.limits import Budget
 from performability.formats.text import as_path
 from performability.sweeps.columns import Columns, as_column, check_names, refuse_nan
+from performability.sweeps.csv_columns import Parameters
 from performability.sweeps.csv_stream import CsvStream
 
 _HASHED_ROWS = 1 << 16  # Part of the fingerprint, and so of the folder format.
@@ -140,7 +142,10 @@ class _InMemory(Source):
 class _Streamed(Source):
     """Arrow record batches of any sizes, which `batches` reads afresh at each call."""
 
-    def __init__(self, what: str, schema: Any, rows: int, batches: Callable[[], Any]) -> None:
+    def __init__(
+        self, what: str, schema: Any, rows: int, batches: Callable[[], Any], budget: Budget
+    ) -> None:
+        self._budget = budget
         self._what, self._schema, self.rows, self._batches = what, schema, rows, batches
         check_names(schema.names, what)
 
@@ -150,8 +155,10 @@ class _Streamed(Source):
             try:
                 while len(held) < stop - start:
                     held = pa.Table.from_batches([*held.to_batches(), next(batches)], self._schema)
+                    self._budget.poll()
             except (StopIteration, pa.ArrowException, OSError) as error:
                 raise ModelError(f"{self._what} cannot be read from row {start}: {error}") from None
+            self._budget.require(_bytes_in_numpy(held.slice(0, stop - start)))
             columns = {}
             for name in held.column_names:
                 what = f"the column {name!r} of {self._what}"
@@ -161,14 +168,17 @@ class _Streamed(Source):
             yield Chunk(number, start, stop, columns)
 
 
-def read_table(table: Any, budget: Budget) -> Source:
-    """The source for columns in memory, or for a CSV or Parquet path."""
+def read_table(table: Any, function: Callable[..., Any], budget: Budget) -> Source:
+    """The source for columns in memory, or for a CSV or Parquet path.
+
+    A CSV file's headers are matched to the parameters of `function`.
+    """
     if isinstance(table, str | os.PathLike):
-        return _read_file(table, budget)
+        return _read_file(table, function, budget)
     if isinstance(table, pa.RecordBatch):
         table = pa.table(table)
     if isinstance(table, pa.Table):
-        return _Streamed("table", table.schema, len(table), table.to_batches)
+        return _Streamed("table", table.schema, len(table), table.to_batches, budget)
     if isinstance(table, np.ndarray) and table.dtype.names:
         return _InMemory({name: table[name] for name in table.dtype.names})
     if hasattr(table, "columns"):
@@ -181,12 +191,12 @@ def read_table(table: Any, budget: Budget) -> Source:
     )
 
 
-def _read_file(given: Any, budget: Budget) -> Source:
+def _read_file(given: Any, function: Callable[..., Any], budget: Budget) -> Source:
     path = as_path(given)
     try:
         if path.suffix.lower() in (".csv", ".tsv", ".txt"):
-            stream = CsvStream(path, budget)
-            return _Streamed(str(path), stream.schema, stream.rows, stream.batches)
+            stream = CsvStream(path, Parameters(function), budget)
+            return _Streamed(str(path), stream.schema, stream.rows, stream.batches, budget)
         dataset = ds.dataset(path, format="parquet")
         index = (dataset.schema.pandas_metadata or {}).get("index_columns", [])
         unnamed = [x for x in index if isinstance(x, str) and x.startswith("__index_level_")]
@@ -202,7 +212,14 @@ def _read_file(given: Any, budget: Budget) -> Source:
             with pq.ParquetFile(name, pre_buffer=False, buffer_size=1 << 20) as file:
                 yield from file.iter_batches(columns=schema.names)
 
-    return _Streamed(str(path), schema, rows, batches)
+    return _Streamed(str(path), schema, rows, batches, budget)
+
+
+def _bytes_in_numpy(table: Any) -> float:
+    """NumPy gives every string of a column the room of its longest."""
+    texts = [x for x in table.columns if x.type in (pa.string(), pa.large_string())]
+    longest = sum(pc.max(pc.utf8_length(column)).as_py() or 0 for column in texts)
+    return float(table.nbytes + 4 * longest * len(table))
 
 
 def _take(axis: range | Numbers, places: Numbers) -> Numbers:

@@ -72,7 +72,7 @@ def sweep(
         check_client(client)
         runner = partial(run_on_dask, client)
     shown = wants_progress(progress)
-    source = read_table(table, budget) if grid is None else Grid(grid)
+    source = read_table(table, function, budget) if grid is None else Grid(grid)
     size = chunk_rows or min(max(-(-source.rows // _CHUNKS), _FEWEST_ROWS), _MOST_ROWS)
     work = _Sweep(
         Job(function, current_limits(), client is not None), source, runner, shown, budget

@@ -17,11 +17,42 @@ _MODELS = ("beta-factor", "MGL", "alpha-factor", "phi-factor")
 _BYTES_PER_MEMBER = 400
 
 
-def group_events(
-    group: Definition, members: list[Definition], expressions: Expressions, budget: Budget
-) -> Iterator[tuple[str, tuple[Definition, ...], Any]]:
-    """Each event's name, the members that it fails, and its probability."""
-    element, n = group.element, len(members)
+class Groups:
+    """Expands the groups of one model, whose events must fit the budget together."""
+
+    def __init__(self, expressions: Expressions, budget: Budget) -> None:
+        self._expressions, self._budget = expressions, budget
+        self._bytes = 0.0
+
+    def events(
+        self, group: Definition, members: list[Definition]
+    ) -> Iterator[tuple[str, tuple[Definition, ...], Any]]:
+        """Each event's name, the members that it fails, and its probability."""
+        element, n = group.element, len(members)
+        model = _model(group, n)
+        total = _inside(
+            next(element.all("distribution")), group, "the probability", self._expressions
+        )
+        factors = _factors(group, model, n, self._expressions)
+        levels = [1, n] if model == "beta-factor" else range(1, max(factors) + 1)
+        count = sum(min(math.comb(n, k) * k, 10**30) for k in levels[:200])
+        letters = len(group.name) + max(len(member.name) for member in members)
+        self._bytes += float(count) * (_BYTES_PER_MEMBER + 2 * letters)
+        self._budget.require(self._bytes)
+        for k in levels:
+            share = _share(element, model, factors, k, n)
+            if k > 1 and not np.any(share):
+                continue
+            probability = share * total
+            for failed in itertools.combinations(members, k):
+                self._budget.poll()
+                names = ",".join(member.name for member in failed)
+                yield names if k == 1 else f"{group.name}[{names}]", failed, probability
+
+
+def _model(group: Definition, n: int) -> str:
+    """The model of a group of `n` members, once its parts are seen to be in order."""
+    element = group.element
     model = element.required("model")
     if model not in _MODELS:
         raise element.error(f"the model of {group} is {model!r}, not one of {', '.join(_MODELS)}")
@@ -30,22 +61,9 @@ def group_events(
     for child in group.body():
         if child.tag not in ("members", "distribution", "factors", "factor"):
             raise child.error(f"<{child.tag}> is not supported inside {group}")
-    distributions = list(element.all("distribution"))
-    if len(distributions) != 1:
-        raise element.error(f"{group} has {len(distributions)} distributions, but must have one")
-    total = _inside(distributions[0], group, "the probability", expressions)
-    factors = _factors(group, model, n, expressions)
-    levels = [1, n] if model == "beta-factor" else range(1, max(factors) + 1)
-    events = sum(min(math.comb(n, k) * k, 10**30) for k in levels[:200])
-    budget.require(float(events) * _BYTES_PER_MEMBER)
-    for k in levels:
-        share = _share(element, model, factors, k, n)
-        if k > 1 and not np.any(share):
-            continue
-        for failed in itertools.combinations(members, k):
-            budget.poll()
-            names = ",".join(member.name for member in failed)
-            yield names if k == 1 else f"{group.name}[{names}]", failed, share * total
+    if (count := len(list(element.all("distribution")))) != 1:
+        raise element.error(f"{group} has {count} distributions, but must have one")
+    return model
 
 
 def _inside(element: Element, group: Definition, what: str, expressions: Expressions) -> Any:

@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 
-from performability._core.checks import unknown_name
+from performability._core.checks import brief
 from performability.formats.markup import Element
+from performability.formats.text import undefined
 
+_LONGEST_NAME = 1000
 _NOTES = ("label", "attributes")
 _DATA = ("define-basic-event", "define-house-event", "define-parameter")
 _IN_TREES = (*_DATA, "define-gate", "define-CCF-group", "define-component")
@@ -58,6 +60,10 @@ class Namespace:
     def define(self, kind: str, element: Element, scope: Scope, public: bool) -> Definition:
         name = element.required("name")
         path = scope[0] + name if scope else name
+        if len(path) > _LONGEST_NAME:  # A container's name is part of each name inside it.
+            raise element.error(
+                f"the full name {brief.repr(path)} is longer than {_LONGEST_NAME} characters"
+            )
         made = Definition(kind, name if public else path, element, scope)
         for key in (made.name, path):
             earlier = self._by_name.setdefault(key, made)
@@ -73,6 +79,7 @@ class Namespace:
         return self._by_name.get(name)
 
     def find(self, reference: Element, scope: Scope, what: str) -> Definition:
+        reference.file.budget.poll()
         name = reference.required("name")
         if found := self.get(name, scope):
             return found
@@ -80,7 +87,7 @@ class Namespace:
         if hidden:
             raise reference.error(f"the {what} {name!r} is private here; write {hidden[0]!r}")
         known = [each.name for each in self.all]
-        raise reference.error(str(unknown_name(f"undefined {what}", name, known)))
+        raise reference.error(str(undefined(f"undefined {what}", name, known)))
 
 
 class Definitions:
@@ -103,7 +110,7 @@ class Definitions:
     def _add_children(
         self, parent: Element, allowed: tuple[str, ...], scope: Scope, inherited: bool
     ) -> None:
-        for element in parent.children:
+        for element in parent.file.paced(parent.children):
             tag = element.tag
             if tag not in allowed:
                 self._pass_over(element, parent)

@@ -74,7 +74,6 @@ class Expressions:
         value = self._value(element, scope)
         if type(value) is float and legal.low <= value <= legal.high:
             return value
-        self._budget.poll()
         value = np.asarray(value, dtype=np.float64)
         if (wrong := ~((value >= legal.low) & (value <= legal.high))).any():
             row = first_index(wrong)
@@ -95,6 +94,7 @@ class Expressions:
             self._definitions.warn(element, f"{what} is in {unit!r}, and units are not converted")
 
     def _value(self, element: Element, scope: Scope) -> Any:
+        self._budget.poll()
         tag = element.tag
         if tag in ("float", "int", "bool", "pi", "parameter", "system-mission-time"):
             check_count(element, 0, 0)

@@ -1,15 +1,17 @@
 """Loading a file with its XIncludes, which may only be files inside its own folder."""
 
 import re
+import unicodedata
 from pathlib import Path
 from urllib.parse import unquote
 
 from performability._core.limits import Budget
-from performability.formats.markup import DEEPEST, MEMORY_PER_CHARACTER, Element, parse_xml
-from performability.formats.text import TextFile
+from performability.formats.markup import MEMORY_PER_CHARACTER, Element, parse_xml
+from performability.formats.text import DEEPEST, TextFile
 
 _POINTER = re.compile(r"xpointer\(((?:/(?:[\w-]+|\*))+)\)")
 _SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*:|[/\\]{2}")
+_LONGEST_PATH = 4096
 _MOST_REPEATS = 1000  # Files that include each other many times would multiply like entities.
 
 
@@ -31,7 +33,7 @@ class Loader:
         self._budget.require(MEMORY_PER_CHARACTER * self._characters)
         root = parse_xml(file, keep_text=False)
         pending = [(root, depth)] if depth or "include" in file.text else []
-        for element, level in pending:
+        for element, level in file.paced(pending):
             if level > DEEPEST:
                 raise element.error(f"elements and inclusions are nested more than {DEEPEST} deep")
             children = []
@@ -46,12 +48,17 @@ class Loader:
 
     def _include(self, at: Element, folder: Path, chain: list[Path], depth: int) -> list[Element]:
         href = at.required("href")
+        if len(href) > _LONGEST_PATH:
+            raise at.error(f"the inclusion's path is longer than {_LONGEST_PATH} characters")
         if _SCHEME.match(href):
             raise at.error(f"the inclusion {href!r} is a URL; only local files can be included")
         if at.attributes.get("parse", "xml") != "xml":
             raise at.error(f"the inclusion {href!r} must have parse='xml'")
-        path = at.file.path.parent / unquote(href).replace("\\", "/")
+        name = unquote(href).replace("\\", "/")
+        path = at.file.path.parent / name
         try:
+            if not path.exists():  # The text's accents are composed, but a file name's may not be.
+                path = at.file.path.parent / unicodedata.normalize("NFD", name)
             real = path.resolve()
             inside = real.is_relative_to(folder)
             exists = inside and real.is_file()

@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from performability._core.checks import NON_NEGATIVE, PROBABILITY, checked, frozen, unknown_name
+from performability._core.checks import NON_NEGATIVE, PROBABILITY, checked, frozen
 from performability._core.errors import ModelError, ModelWarning
 from performability._core.limits import Budget
-from performability.formats.open_psa.common_causes import group_events
+from performability.formats.decoding import composed
+from performability.formats.open_psa.common_causes import Groups
 from performability.formats.open_psa.definitions import Definition, Definitions
 from performability.formats.open_psa.expressions import Expressions
 from performability.formats.open_psa.formulas import Formulas
 from performability.formats.open_psa.includes import Loader
-from performability.formats.text import PathLike, as_path
+from performability.formats.text import PathLike, as_path, undefined
 from performability.systems.fault_tree import FaultTree, candidates
 from performability.systems.names import listed
 from performability.systems.tree import CycleError, in_order, numbered_tree
@@ -96,8 +97,9 @@ def _read_events(
         elif event.body():
             body, what = event.only_child("expression"), f"the probability of {event}"
             known[event.name] = expressions.checked(body, event.scope, what, PROBABILITY)
+    groups = Groups(expressions, budget)
     for group, members in definitions.members.items():
-        for name, failed, probability in group_events(group, members, expressions, budget):
+        for name, failed, probability in groups.events(group, members):
             if name in known or (len(failed) > 1 and definitions.events.get(name)):
                 raise group.element.error(f"{group} makes the event {name!r}, which exists already")
             known[name] = probability
@@ -119,9 +121,9 @@ def _choose_top(
         shown = " -> ".join(repr(each.name) for each in cycle)
         raise cycle[0].element.error(f"the gates form a cycle: {shown}") from None
     if top is not None:
-        found = definitions.events.get(str(top))
+        found = definitions.events.get(composed(str(top)))
         if found is None or found.kind != "gate":
-            raise unknown_name(f"{files}: top names an unknown gate", top, [x.name for x in named])
+            raise undefined(f"{files}: top names an unknown gate", top, [x.name for x in named])
         return found
     used = {argument for _, _, arguments in gates.values() for argument in arguments}
     tops = [gate for gate in named if gate not in used]

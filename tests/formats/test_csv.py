@@ -1,0 +1,152 @@
+"""The rules that the two CSV readers share, and how a sweep matches columns to parameters."""
+
+import functools
+
+import pytest
+
+import performability as pf
+from performability._core.checks import FINITE
+from performability._core.limits import Budget
+from performability.formats.table import Table
+from performability.formats.text import TextFile
+
+CSV = 'site,mean_life\nKöln west,0.014\n"a, b",1500.5\nc,-2\n'
+SEMICOLONS = "site;mean_life\nKöln west;0,014\na, b;1500,5\nc;-2\n"
+ROWS = [("Köln west", 0.014), ("a, b", 1500.5), ("c", -2)]
+
+
+def by_table(path, names):
+    table = Table(TextFile(path, Budget("Reading")), names)
+    places = {name: table.position(name) for name in names}
+    return [
+        tuple(
+            row[at] if k == "site" else table.number(row[at], k, FINITE) for k, at in places.items()
+        )
+        for row in table.rows()
+    ]
+
+
+def by_sweep(path, names):
+    function = (lambda site, mean_life: site) if "site" in names else (lambda mean_life: mean_life)
+    found = pf.sweep(function, table=path).to_pydict()
+    return list(zip(*(found[name] for name in names), strict=True))
+
+
+@pytest.fixture
+def save(tmp_path):
+    def save(text):
+        (tmp_path / "t.csv").write_bytes(text.encode())
+        return tmp_path / "t.csv"
+
+    return save
+
+
+@pytest.fixture(params=[by_table, by_sweep])
+def read(request, save):
+    return lambda text, names=("site", "mean_life"): request.param(save(text), names)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        CSV,
+        SEMICOLONS,
+        SEMICOLONS.replace(";", "\t"),
+        SEMICOLONS.replace("0,014", "1,4\xa0%").replace("-", "\u2212").replace(" w", "\xa0w"),
+        "\ufeffsep=;\r\n" + SEMICOLONS.replace("\n", ";;\r\n"),
+        "sep=¦\n" + SEMICOLONS.replace(";", "¦"),
+        CSV.replace("site,mean_life", " SITE , Mean Life "),
+        CSV.replace("mean_life", "MeanLife"),
+        CSV.replace("mean_life", '"Mean\nlife"'),
+        CSV.replace("c,", ' "c", ').rstrip(),
+        "Sites, as built, revised, 2024\nSite,Plant 7\n\n" + CSV.replace("\nc", "\n \n,\nc"),
+        "Where,How long\n" + CSV,
+        ";\n" + SEMICOLONS.replace("\n", "\n;").replace("site", ";site"),
+        'notes,mean_life,site\n3.5" disk,0.014,Köln west\n,1500.5,"a, b"\n"x\ny",-2,c\n',
+    ],
+)
+def test_ways_to_save_one_table(read, text):
+    assert read(text) == ROWS
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        ("mean_life\n0,5\n1,125\n", [0.5, 1.125]),
+        ("Lives\n\nmean_life\n1.125\n", [1.125]),
+        ("site;mean_life\na;1,125\n", [1.125]),
+        ("site;mean_life\na;1.125\nb;0.5\n", [1.125, 0.5]),
+        ('site,mean_life\na,"1,125"\nb,"0,5"\n', [1.125, 0.5]),
+        ("mean_life\n0.07 %\n1e-3%\n", [0.0007, 1e-5]),
+    ],
+)
+def test_decimal_marks(read, text, values):
+    assert read(text, ["mean_life"]) == [(value,) for value in values]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('site,mean_life\na,"1,500"\n', "'1,500', whose ',' may mark decimals or thousands"),
+        ("site;mean_life\na;1.500\n", r"'1\.500', whose '\.' may mark decimals or thousands"),
+        ("site\tmean_life\na\t1.500\nb\t0,5\n", "decimals or thousands"),
+        ("site;mean_life\na;1,500\nb;0,5\nc;0.5\n", "decimals or thousands"),
+        ('site,mean_life\na,"1,500.5"\n', "without thousands separators"),
+        ("site;mean_life\na;1\xa0500,5\n", "without thousands separators"),
+        ("site,mean_life\na,1\nb,#DIV/0!\n", "'#DIV/0!'"),
+        (CSV + "Total,1498.514\n", "the last row, 'Total', looks like a row of totals"),
+        (CSV.replace("-2", "2,5"), "line 4: has more cells than the 2 of the header"),
+        (CSV.replace("-2", '"-2'), "line 4: .* is a quote missing"),
+        (CSV.replace('b"', "b"), "line 3: .* is a quote missing"),
+        (CSV.replace("life", "life,Mean life"), "line 1: .*(twice|two columns)"),
+        ("\n \n", "is empty"),
+        ("a,1\nb,2\n", "has no header"),
+    ],
+)
+def test_what_is_refused(read, text, message):
+    with pytest.raises(pf.ModelError, match=rf"t\.csv.*{message}"):
+        read(text)
+
+
+def test_a_sweeps_columns_are_its_functions_parameters(save):
+    def inputs(function, text):
+        return pf.sweep(function, table=save(text)).column_names[1:-1]
+
+    assert inputs(lambda mttf, **_: mttf, "MTTF,Site name\n1,a\n") == ["mttf", "Site name"]
+    assert inputs(lambda n, N: n, "N,n\n1,2\n") == ["N", "n"]
+    assert inputs(lambda a, b=1: a, "A\n1\n") == ["a"]
+    assert inputs(functools.partial(lambda x, a: a, 0), "A,notes\n1,\n") == ["a"]
+    for function, text, message in [
+        (lambda a, life=1: a, "a,lief\n1,2\n", r"function's 'life', .* does not take \['lief'\]"),
+        (lambda a, b: a, "a\n1\n", "no column for the function's 'b'"),
+        (lambda ab, a_b: ab, "A B\n1\n", "'A B' may be 'ab' or 'a_b'"),
+        (lambda: 1, "a\n1\n", "takes none of the columns"),
+    ]:
+        with pytest.raises(pf.ModelError, match=f"line 1: .*{message}"):
+            inputs(function, text)
+
+
+def test_a_long_table_is_read_alike_after_an_odd_row(save):
+    rows = "a-long-name-for-a-site,0.5\n" * 45_000
+    text = f'Title\nsite,x\n{rows}3" pipe,2\n{rows}'
+    found = pf.sweep(lambda site, x: x, table=save(text))
+    assert (len(found), sum(found["x"].to_pylist())) == (90_001, 45_002)
+    assert found["site"][45_000].as_py() == '3" pipe'
+    with pytest.raises(pf.ModelError, match="line 45003: the column 'x' has an empty cell"):
+        pf.sweep(lambda site, x: x, table=save(text.replace('3" pipe,2', "pipe,")))
+
+
+@pytest.mark.parametrize(
+    ("one", "other"),
+    [("Bonn", "BONN"), ("Bonn", "Bonn."), ("P 1", "p1"), ("7", "7.0"), ("7", "07")],
+)
+def test_two_spellings_of_a_node(save, one, other):
+    with pytest.warns(pf.ModelWarning, match="line 3: .* are read as two nodes") as told:
+        network = pf.read_network(save(f"source,target\na,{one}\n{other},b\n"), ["a", "b"])
+    assert network.reliability(0.5) == 0
+    assert told[0].filename == __file__
+
+
+def test_a_unit_in_a_header_is_not_passed_over(save):
+    with pytest.raises(pf.ModelError, match="did you mean 'reliability'"):
+        pf.read_network(save("source,target,Reliability (%)\na,b,0.9\n"), "all")
