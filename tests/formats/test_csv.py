@@ -127,12 +127,12 @@ def test_a_sweeps_columns_are_its_functions_parameters(save):
 
 
 def test_a_long_table_is_read_alike_after_an_odd_row(save):
-    rows = "a-long-name-for-a-site,0.5\n" * 45_000
+    rows = f"{'a' * 250},0.5\n" * 4500
     text = f'Title\nsite,x\n{rows}3" pipe,2\n{rows}'
     found = pf.sweep(lambda site, x: x, table=save(text))
-    assert (len(found), sum(found["x"].to_pylist())) == (90_001, 45_002)
-    assert found["site"][45_000].as_py() == '3" pipe'
-    with pytest.raises(pf.ModelError, match="line 45003: the column 'x' has an empty cell"):
+    assert (len(found), sum(found["x"].to_pylist())) == (9001, 4502)
+    assert found["site"][4500].as_py() == '3" pipe'
+    with pytest.raises(pf.ModelError, match="line 4503: the column 'x' has an empty cell"):
         pf.sweep(lambda site, x: x, table=save(text.replace('3" pipe,2', "pipe,")))
 
 
@@ -150,3 +150,8 @@ def test_two_spellings_of_a_node(save, one, other):
 def test_a_unit_in_a_header_is_not_passed_over(save):
     with pytest.raises(pf.ModelError, match="did you mean 'reliability'"):
         pf.read_network(save("source,target,Reliability (%)\na,b,0.9\n"), "all")
+
+
+def test_a_row_of_data_that_holds_the_headers_names(save):
+    network = pf.read_network(save(";source;target\n0;source;target\n1;source;b\n"), "all")
+    assert network.edges == {0: ("source", "target"), 1: ("source", "b")}

@@ -116,14 +116,13 @@ def find_dialect(path: Path, head: str, names: Iterable[str], required: bool) ->
     candidates = []
     for separator in declared[1] if declared else _SEPARATORS:
         rows = [
-            (len(wanted & set(map(letters, cells))), sum(map(bool, cells)), -first, last, cells)
+            (_merit(cells, wanted), -first, last, cells)
             for first, last, cells in itertools.islice(_first_rows(body, separator), _HEAD_ROWS)
         ]
         if rows:
-            known, width, first, last, cells = max(rows)
-            named = known > 0 or _are_names(cells)
+            (known, _, width), first, last, cells = max(rows)
             found = Dialect(path, separator, cells, skipped - first, skipped + last)
-            candidates.append(((known, named, width), found))
+            candidates.append(((known, known > 0 or _are_names(cells), width), found))
     if not candidates:
         raise file_error(path, 0, "is empty, but needs a header and rows")
     (known, named, _), found = max(candidates, key=lambda candidate: candidate[0])
@@ -141,6 +140,12 @@ def find_dialect(path: Path, head: str, names: Iterable[str], required: bool) ->
     if len(found.header) == 1 and not declared:  # A comma in the only column marks decimals.
         return Dialect(path, ";", found.header, found.header_line, found.skipped)
     return found
+
+
+def _merit(cells: list[str], wanted: set[str]) -> tuple[int, bool, int]:
+    """A row of data may hold the wanted names too, and then its numbers give it away."""
+    known = len(wanted & set(map(letters, cells)))
+    return known, known > 0 and _are_names(cells), sum(map(bool, cells))
 
 
 def _are_names(cells: list[str]) -> bool:

@@ -193,6 +193,8 @@ def read_table(table: Any, function: Callable[..., Any], budget: Budget) -> Sour
 
 def _read_file(given: Any, function: Callable[..., Any], budget: Budget) -> Source:
     path = as_path(given)
+    if "\0" in str(path):
+        raise ModelError(f"table is {str(path)!r}, but a path cannot hold a null character")
     try:
         if path.suffix.lower() in (".csv", ".tsv", ".txt"):
             stream = CsvStream(path, Parameters(function), budget)

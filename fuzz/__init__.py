@@ -1,0 +1,1 @@
+"""Fuzzing of every reader with Atheris: `python -m fuzz --help`."""

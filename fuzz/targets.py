@@ -1,0 +1,122 @@
+"""What each reader is asked to do with an input, and what it may answer. This needs no Atheris.
+
+An input is one file, or several: a line `==> NAME` begins another beside the first.
+"""
+
+import re
+import tempfile
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from unittest import mock
+
+import performability as pf
+
+ROOT = Path(__file__).parents[1]
+MEMORY, SECONDS = 2e8, 1.0
+
+_NEXT_FILE = re.compile(rb"^==> (\w[\w-]{0,30}\.\w{1,8})\n", re.MULTILINE)
+
+
+@dataclass(frozen=True)
+class Target:
+    """`read` gets the path of the first file, which has this `suffix`."""
+
+    name: str
+    suffix: str
+    read: Callable[[Path], Any]
+    words: str  # Of the format, for the mutator to insert.
+
+    def seeds(self) -> dict[str, bytes]:
+        """Inputs that the reader accepts, by name."""
+        paths = sorted((ROOT / "fuzz" / "seeds" / self.name).iterdir())
+        return {path.name: path.read_bytes() for path in paths}
+
+    def run(self, data: bytes) -> Any:
+        """The result, or the library's own error. Anything that is raised is a finding."""
+        first, *others = _NEXT_FILE.split(data, maxsplit=8)
+        with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+            for name, content in zip(others[::2], others[1::2], strict=True):
+                Path(folder, name.decode()).write_bytes(content)
+            path = Path(folder, f"model{self.suffix}")
+            path.write_bytes(first)
+            warnings.simplefilter("error")
+            warnings.simplefilter("ignore", pf.ModelWarning)
+            try:
+                with pf.limits(memory=MEMORY, seconds=SECONDS):
+                    return self.read(path)
+            except pf.PerformabilityError as error:
+                return error
+
+
+def _probability(value: Any) -> float:
+    if not 0 <= value <= 1 + 1e-9:
+        raise AssertionError(f"{value} is not a probability")
+    return float(value)
+
+
+def _network(path: Path) -> float:
+    return _probability(pf.read_network(path, "all").reliability(0.9))
+
+
+def _fault_tree(path: Path) -> float:
+    pf.read_fault_tree(path, mission_time=[0, 10])
+    return _probability(pf.read_fault_tree(path).unreliability())
+
+
+def _chain(path: Path) -> float:
+    chain = pf.read_chain(path)
+    if len(chain.states) > 1000:  # A file of two lines may declare millions.
+        return 0.0
+    for reward in chain.rewards.values():
+        chain.expected_reward(reward, 0)
+    return _probability(chain.probability([0], 0))
+
+
+def _table(path: Path) -> Any:
+    def function(failure_rate: Any = None, **columns: Any) -> Any:
+        return {"output of the function": next(iter(columns.values()), failure_rate)}
+
+    def read() -> Any:
+        try:
+            return pf.sweep(function, table=path, progress=False)
+        except pf.ModelError as error:
+            return error
+
+    by_blocks = read()
+    with mock.patch("performability.sweeps.csv_stream.CsvStream._split", return_value=None):
+        by_rows = read()
+    if isinstance(by_blocks, pf.ModelError) and isinstance(by_rows, pf.ModelError):
+        raise by_blocks
+    if type(by_blocks) is not type(by_rows) or by_blocks != by_rows:
+        raise AssertionError(f"Arrow reads {by_blocks}, but the csv module reads {by_rows}")
+    return by_blocks
+
+
+_CSV = 'sep=; % 1,500 1.500 1e999 -0 "" nan inf true Total n/a'
+_XML = (
+    "<!DOCTYPE <!ENTITY <!ATTLIST <![CDATA[ ]]> <!-- --> &amp; &#0; SYSTEM xmlns: "
+    "UTF-16 windows-1251 Shift_JIS ISO-2022-JP"
+)
+_OPEN_PSA = (
+    "and or not xor iff nand nor imply atleast cardinality constant event gate basic-event "
+    "house-event define-gate define-component define-event-tree define-substitution attributes "
+    "beta-factor alpha-factor phi-factor GLM Weibull periodic-test histogram bin uniform-deviate "
+    "normal-deviate gamma-deviate beta-deviate acos asin atan abs cos cosh log log10 sin sinh tan "
+    "tanh sqrt ceil floor mod pow eq df gt leq geq add mean mul min max years fit public"
+)
+
+TARGETS = {
+    target.name: target
+    for target in [
+        Target("edges", ".csv", _network, f"{_CSV} source target name reliability"),
+        Target("table", ".csv", _table, f"{_CSV} row"),
+        Target("gml", ".gml", _network, "graph node edge id label directed &amp; &#x110000;"),
+        Target("graphml", ".graphml", _network, f"{_XML} hyperedge port directed name all"),
+        Target("open_psa", ".xml", _fault_tree, f"{_XML} {_OPEN_PSA}"),
+        Target("prism", ".tra", _chain, "CTMC DTMC MDP ctmc init 1/3 model2.srew model1.tra"),
+        Target("drn", ".drn", _chain, "CTMC DTMC MDP state action init 1/3 rational $1 []"),
+    ]
+}
