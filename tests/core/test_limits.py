@@ -87,7 +87,8 @@ def test_an_address_space_limit_sets_the_budget_and_a_full_one_is_a_limit_error(
         """
         import mmap, resource, numpy as np, performability as pf
         used = int(open("/proc/self/statm").read().split()[0]) * mmap.PAGESIZE
-        resource.setrlimit(resource.RLIMIT_AS, (used + 10**9, -1))
+        hard = resource.getrlimit(resource.RLIMIT_AS)[1]
+        resource.setrlimit(resource.RLIMIT_AS, (used + 10**9, hard))
         taken = mmap.mmap(-1, 8 * 10**8)
         for terms in (20_000, 3_900):
             u = pf.UFunction(np.random.default_rng(0).random(terms), 1 / terms)

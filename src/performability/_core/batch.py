@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from performability._core.checks import Floats, Numbers
-from performability._core.errors import ModelError
+from performability._core.checks import Floats, Numbers, row_at
+from performability._core.errors import LimitError, ModelError
 from performability._core.limits import Budget
 from performability._core.threads import Poll, run_chunks, thread_count
 
@@ -22,6 +22,7 @@ Kernel = Callable[[list[Floats], Floats, Poll], int | None]
 
 _CHUNK_WORK = 1 << 21  # About this many nanoseconds make the cost of a chunk's set-up vanish.
 _CHUNK_BYTES = 1 << 20  # Converted inputs stay in the second-level cache.
+_CHUNK_ELEMENTS = 1 << 16  # So do the temporaries of a formula.
 _LANES = 16  # Chunks hold whole vector blocks where they can.
 
 
@@ -42,6 +43,11 @@ def broadcast_shape(shapes: Sequence[Shape], name: Callable[[int], str]) -> Shap
         try:
             batch = np.broadcast_shapes(batch, shape) if batch else shape
         except ValueError:
+            if all(a == b or 1 in (a, b) for a, b in zip(batch[::-1], shape[::-1], strict=False)):
+                raise LimitError(
+                    f"with {name(index)}, of shape {shape}, the batch passes the limit of 2**63 "
+                    "rows. Split the batch."
+                ) from None
             raise ModelError(
                 f"{name(index)} is a batch of shape {shape}, which does not broadcast with "
                 f"the shape {batch} of the other input"
@@ -72,6 +78,11 @@ def picked(array: Numbers, batch: Shape, rows: Numbers, own_axes: int = 0) -> Nu
 def row_numbers(shape: Shape) -> Floats:
     """An input `(*shape, 1)` by which a kernel finds its row of a table that it holds whole."""
     return np.arange(math.prod(shape), dtype=np.float64).reshape(*shape, 1)
+
+
+def batch_note(batch: Shape) -> str:
+    """The end of a `repr`; nothing where there is no batch."""
+    return f", a batch of shape {batch}" if batch else ""
 
 
 def scalar_or_array(array: Floats) -> Any:
@@ -114,7 +125,7 @@ def map_rows(
     def task(start: int, stop: int, poll: Poll) -> None:
         bad = kernel([table.chunk(start, stop) for table in tables], out[start:stop], poll)
         if bad is not None and bad >= 0:
-            raise BadRowError(tuple(int(i) for i in np.unravel_index(start + bad, batch)))
+            raise BadRowError(row_at(start + bad, batch))
 
     try:
         out = np.empty((rows, width))
@@ -122,6 +133,35 @@ def map_rows(
     except MemoryError:
         raise budget.refused() from None
     return out.reshape(*batch, width)
+
+
+def map_elements(
+    formula: Callable[..., Any], inputs: Sequence[Numbers], workers: int, budget: Budget
+) -> Floats:
+    """An elementwise NumPy `formula` of arrays that broadcast, in slices of the longest axis.
+
+    So it needs little memory beyond its result, runs on several threads, and can be stopped.
+    """
+    threads, whole = thread_count(workers), np.broadcast(*inputs)
+    if whole.size <= _CHUNK_ELEMENTS:
+        return np.asarray(formula(*inputs))
+    axis, length = int(np.argmax(whole.shape)) - whole.ndim, max(whole.shape)
+    chunk = max(_CHUNK_ELEMENTS * length // whole.size, 1)
+    each = 64.0 * chunk * whole.size / length
+    threads = budget.threads_that_fit(threads, -(-length // chunk), 8.0 * whole.size, each)
+
+    def task(start: int, stop: int, poll: Poll) -> None:
+        part: Any = (..., slice(start, stop), *[slice(None)] * (-1 - axis))
+        out[part] = formula(
+            *(x[part] if x.ndim >= -axis and x.shape[axis] > 1 else x for x in inputs)
+        )
+
+    try:
+        out = np.empty(whole.shape)
+        run_chunks(task, length, chunk, threads, budget)
+    except MemoryError:
+        raise budget.refused() from None
+    return out
 
 
 def _chunk_rows(rows: int, cost: float, setup: float, copied: int) -> int:

@@ -1,5 +1,6 @@
 """Turning what users pass into arrays, and saying what is wrong with it."""
 
+import itertools
 import operator
 import reprlib
 from collections.abc import Callable, Iterable, Sequence
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from performability._core.errors import ModelError
+from performability._core.limits import Budget
 from performability._kernels.ranges import plainly_within
 
 Floats = NDArray[np.float64]
@@ -18,6 +20,8 @@ Numbers = NDArray[Any]  # Any real dtype, in any layout.
 Label = Callable[[int], str]  # Names a column of the model's own axis in a message.
 
 _SUM_TOLERANCE = 1e-9
+_FEW = 1 << 14  # Entries that take too little memory to be worth a budget.
+_BYTES_PER_ITEM = 150  # A small Python object, with its places in a list and a dictionary.
 
 brief = reprlib.Repr()
 brief.maxstring = brief.maxother = 80
@@ -41,8 +45,11 @@ TIME = Range(0.0, np.inf, "0 or more")
 
 def as_numbers(value: Any, name: str) -> Numbers:
     """`value` as an array of real numbers. An array that already is one is not copied."""
-    if type(value) is not np.ndarray and hasattr(value, "filled") and np.ma.is_masked(value):
-        raise ModelError(f"{name} has masked entries; fill them or drop their rows")
+    if type(value) is not np.ndarray:
+        if type(value) is range:  # NumPy makes a list of it first.
+            _reading(name).require(48.0 * _length(value))
+        elif hasattr(value, "filled") and np.ma.is_masked(value):
+            raise ModelError(f"{name} has masked entries; fill them or drop their rows")
     try:
         array = np.asarray(value)
         if array.dtype.kind in "fiub":
@@ -56,6 +63,38 @@ def as_numbers(value: Any, name: str) -> Numbers:
     raise ModelError(
         f"{name} is {brief.repr(value)}, but must be a real number or a rectangular array of them"
     )
+
+
+def as_list(items: Iterable[Any], name: str) -> list[Any]:
+    """`items` as a new list, within the limits even if they are lazy or endless."""
+    iterator = iter(items)
+    found = list(itertools.islice(iterator, _FEW))
+    if len(found) == _FEW:
+        budget = _reading(name)
+        budget.require(_BYTES_PER_ITEM * _length(items))
+        while more := list(itertools.islice(iterator, _FEW)):
+            found += more
+            budget.require(_BYTES_PER_ITEM * len(found))
+            budget.poll()
+    return found
+
+
+def _length(items: Iterable[Any]) -> float:
+    """The number of `items` if that is known without reading them, else 0."""
+    try:
+        return operator.length_hint(items)
+    except OverflowError:
+        return 2.0**63
+
+
+def _reading(name: str) -> Budget:
+    return Budget(f"Reading {name}", "Split it")
+
+
+def require_room(array: Numbers, name: str) -> None:
+    """Raise `LimitError` unless a float64 copy fits. A view may show far more than it holds."""
+    if array.size > _FEW:
+        _reading(name).require(8.0 * array.size)
 
 
 def as_integer(value: Any, name: str) -> int:
@@ -126,8 +165,10 @@ def is_plainly(value: Any, legal: Range) -> bool:
 
 
 def checked(value: Any, legal: Range, name: str) -> Numbers:
-    """`value` as an array whose entries are all in `legal`."""
+    """`value` as an array whose entries are all in `legal`, and of which a copy would fit."""
     array = as_numbers(value, name)
+    if array.ndim:
+        require_room(array, name)
     check_range(array, legal, name)
     return array
 
@@ -181,9 +222,14 @@ def out_of_range(name: str, row: Sequence[int], value: Any, legal: Range) -> Mod
     return ModelError(f"{name}{in_row(row)} is {value}, but must be {legal.wording}")
 
 
+def row_at(flat: Any, shape: tuple[int, ...]) -> tuple[int, ...]:
+    """The index in `shape` of the entry at position `flat` in C order."""
+    return tuple(int(i) for i in np.unravel_index(flat, shape))
+
+
 def first_index(mask: Any) -> tuple[int, ...]:
     """The index of the first true entry."""
-    return tuple(int(i) for i in np.unravel_index(np.argmax(mask), np.shape(mask)))
+    return row_at(np.argmax(mask), np.shape(mask))
 
 
 def in_row(row: Sequence[int]) -> str:
@@ -196,7 +242,6 @@ def in_row(row: Sequence[int]) -> str:
 def unknown_name(what: str, name: object, known: Iterable[object]) -> ModelError:
     """The error for a name that the model does not have, with the nearest that it has."""
     import difflib
-    import itertools
 
     spellings = {str(candidate): candidate for candidate in itertools.islice(known, 10_000)}
     near = difflib.get_close_matches(str(name), spellings, n=3)

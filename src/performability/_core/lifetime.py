@@ -10,6 +10,7 @@ from performability._core.batch import Shape, broadcast_named, scalar_or_array
 from performability._core.checks import PROBABILITY, TIME, Floats, Numbers, checked
 from performability._core.errors import AccuracyError
 from performability._core.limits import Budget
+from performability._core.threads import thread_count
 
 _LOG_RANGE = 700.0  # Quantiles are sought between exp(-700) and exp(700).
 
@@ -67,16 +68,17 @@ class Lifetime:
         >>> round(pf.MarkovChain({(0, 1): 1.0}, 0).lifetime([1]).ppf(0.5), 9)
         0.693147181
         """
-        level = checked(q, PROBABILITY, "q").astype(np.float64)
-        return scalar_or_array(self._quantiles(level, 1 - level, workers))
-
-    def _quantiles(self, level: Floats, rest: Floats, workers: int) -> Floats:
-        """Where `cdf` is `level` and `sf` is `rest`. The smaller of the two is the one used."""
         budget = Budget("The quantile")
-        batch = broadcast_named({"the lifetime": self._shape(), "q": level.shape})
+        return scalar_or_array(self._quantiles(checked(q, PROBABILITY, "q"), True, workers, budget))
+
+    def _quantiles(self, q: Numbers, failed: bool, workers: int, budget: Budget) -> Floats:
+        """Where `cdf`, or else `sf`, is `q`."""
+        batch = broadcast_named({"the lifetime": self._shape(), "q": q.shape})
         budget.require(400.0 * math.prod(batch))
-        sides = np.broadcast_to(level, batch), np.broadcast_to(rest, batch)
-        return _Search(self, *sides, workers, budget).quantiles().reshape(batch)
+        given = np.broadcast_to(q, batch).astype(np.float64)
+        levels, rests = (given, 1 - given) if failed else (1 - given, given)
+        search = _Search(self, levels, rests, thread_count(workers), budget)
+        return search.quantiles().reshape(batch)
 
     # What a model's own kind of lifetime supplies.
 

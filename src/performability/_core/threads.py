@@ -3,6 +3,7 @@
 Threads live for one call only, so there is no pool to be left broken by `fork`.
 """
 
+import contextvars
 import operator
 import threading
 from collections.abc import Callable
@@ -64,7 +65,10 @@ class _Team:
         helpers: list[threading.Thread] = []
         try:
             for _ in range(threads - 1):
-                helper = threading.Thread(target=self._work, name="performability", daemon=True)
+                context = contextvars.copy_context()  # The caller's limits and NumPy error state.
+                helper = threading.Thread(
+                    target=context.run, args=(self._work,), name="performability", daemon=True
+                )
                 try:
                     helper.start()
                 except RuntimeError:  # The system has no more threads; fewer give the same result.

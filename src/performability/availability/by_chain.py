@@ -9,15 +9,17 @@ from performability._core.checks import Floats, Numbers
 from performability._core.errors import ModelError
 from performability._core.limits import Budget
 from performability._kernels.powers import CUMULATIVE, EXPECTED
-from performability.availability.distributions import Exponential, PhaseType
+from performability.availability.distributions import Exponential
 from performability.availability.general import Distribution
 from performability.availability.model import Curve, Model
+from performability.availability.phase_type import PhaseType
 from performability.markov.chain import MarkovChain
 
 # Whether the software works, its errors, its stage, its failures so far, and the stage of the
 # hardware's repair or -1. Failures are counted only as far as the curve needs.
 State = tuple[bool, int, int, int, int]
 
+_MOST_STATES = 10_000_000
 _SMALL_CHAIN = 64  # Such a chain is never solved by iteration, so only rounding limits it.
 
 
@@ -44,6 +46,7 @@ def by_chain(
 ) -> tuple[Floats, Floats]:
     """The values `(sides, ...)` and their absolute errors `(...)`."""
     counts = range(model.transitions.shape[-1])
+    budget.require(32.0 * len(counts) ** 2)
     stages = {
         (works, n): _Stages((model.up if works else model.repair).get(n))
         for works in (True, False)
@@ -80,7 +83,7 @@ def by_chain(
         for n in np.unique(model.start).tolist()
         for i, weight in enumerate(stages[True, n].weights)
     }
-    chain = MarkovChain.explore(successors, initial)
+    chain = MarkovChain._explored(successors, initial, _MOST_STATES, budget)
 
     def reward(state: State, side: bool) -> Any:
         works, n, stage, failures, mending = state

@@ -16,9 +16,9 @@ import numpy as np
 from performability._core.checks import Floats, Numbers
 from performability._core.limits import Budget
 from performability._kernels.waves import series_at
-from performability.availability.distributions import PhaseType
 from performability.availability.general import Distribution, General
 from performability.availability.model import Curve, Model
+from performability.availability.phase_type import PhaseType
 from performability.availability.pointwise import Pointwise
 from performability.availability.transforms import transforms
 

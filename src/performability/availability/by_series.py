@@ -8,9 +8,9 @@ import numpy as np
 from performability._core.checks import Floats, Numbers
 from performability._core.threads import Poll
 from performability._kernels import laguerre
-from performability.availability.distributions import PhaseType
 from performability.availability.general import Distribution
 from performability.availability.model import Curve, Model
+from performability.availability.phase_type import PhaseType
 from performability.availability.transforms import transforms
 
 _WIDEST_RATES = 256  # Past this ratio the series needs too many terms.

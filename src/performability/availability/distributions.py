@@ -1,178 +1,34 @@
-"""Phase-type distributions: sums and mixtures of exponential stages."""
+"""The families of phase-type distributions: sums and mixtures of exponential stages."""
 
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from performability._core.batch import Shape, broadcast_named, own_row, scalar_or_array
+from performability._core.batch import (
+    Shape,
+    map_elements,
+)
 from performability._core.checks import (
     NON_NEGATIVE,
-    NUMBER,
     POSITIVE,
     PROBABILITY,
     Floats,
-    Numbers,
     Range,
     as_numbers,
     check_range,
     check_whole,
-    checked,
     frozen,
     is_plainly,
     normalised,
 )
 from performability._core.errors import ModelError
 from performability._core.limits import Budget
-from performability._core.parameters import describe, keep_parameters
-from performability._kernels.stages import stage_transforms
-from performability.markov.chain import MarkovChain
+from performability._core.parameters import keep_parameters
+from performability.availability.phase_type import PhaseType
 
 _STAGES = Range(1, 1e9, "a whole number from 1 to 1e9")
 _AFR = Range(0, 1 - 2**-53, "at least 0 and below 1")
-
-
-class PhaseType:
-    """Stages with exponential times, either one after another or as alternatives.
-
-    The methods have SciPy's names, and broadcast their argument with the parameters.
-    """
-
-    __slots__ = ("__weakref__", "_listed", "_parameters")
-
-    _parameters: dict[str, Floats]
-    _listed: tuple[list[float], list[float]]
-    _in_series = True
-    _own_axes = 0  # How many last axes of a parameter run over the stages.
-
-    def pdf(self, t: ArrayLike) -> Any:
-        """The density."""
-        times = self._argument(t, NUMBER, "t")
-        return scalar_or_array(np.where(times < 0, 0.0, self._pdf(np.maximum(times, 0))))
-
-    def cdf(self, t: ArrayLike) -> Any:
-        """The probability of ending by `t`, accurate relative to its own size."""
-        return scalar_or_array(self._chance(np.maximum(self._argument(t, NUMBER, "t"), 0), True))
-
-    def sf(self, t: ArrayLike) -> Any:
-        """The probability of lasting past `t`, accurate relative to its own size."""
-        return scalar_or_array(self._chance(np.maximum(self._argument(t, NUMBER, "t"), 0), False))
-
-    def ppf(self, q: ArrayLike) -> Any:
-        """The inverse of `cdf`."""
-        return scalar_or_array(self._quantile(self._argument(q, PROBABILITY, "q"), True))
-
-    def isf(self, q: ArrayLike) -> Any:
-        """The inverse of `sf`."""
-        return scalar_or_array(self._quantile(self._argument(q, PROBABILITY, "q"), False))
-
-    def median(self) -> Any:
-        """The median."""
-        return self.ppf(0.5)
-
-    def mean(self) -> Any:
-        """The mean."""
-        with np.errstate(divide="ignore", over="ignore"):
-            return scalar_or_array(np.asarray(self._moments()[0]))
-
-    def var(self) -> Any:
-        """The variance."""
-        with np.errstate(divide="ignore", over="ignore"):
-            return scalar_or_array(np.asarray(self._moments()[1]))
-
-    def std(self) -> Any:
-        """The standard deviation."""
-        return self.var() ** 0.5
-
-    def support(self) -> tuple[float, float]:
-        """The least and the greatest value."""
-        return 0.0, np.inf
-
-    def rvs(self, size: int | Shape | None = None, random_state: Any = None) -> Any:
-        """Random draws of shape `size`. `random_state` is a seed or a NumPy generator."""
-        shape = self._shape() if size is None else np.broadcast_shapes(size)
-        if broadcast_named({"the parameters": self._shape(), "size": shape}) != shape:
-            raise ModelError(f"size is {size}, but must hold the parameters' shape {self._shape()}")
-        with np.errstate(divide="ignore"):
-            return scalar_or_array(
-                np.asarray(self._draw(np.random.default_rng(random_state), shape))
-            )
-
-    def _argument(self, value: Any, legal: Range, name: str) -> Floats:
-        array = checked(value, legal, name)
-        batch = broadcast_named({"the parameters": self._shape(), name: array.shape})
-        Budget("The distribution").require(32.0 * np.prod(batch, dtype=np.float64))
-        return array.astype(np.float64, copy=False)
-
-    def _shape(self) -> Shape:
-        for array in self._parameters.values():
-            if array.ndim > self._own_axes:
-                break
-        else:
-            return ()
-        return broadcast_named(
-            {k: x.shape[: x.ndim - self._own_axes] for k, x in self._parameters.items()}
-        )
-
-    def _member(self, row: Shape) -> Self:
-        member = type(self).__new__(type(self))
-        member._parameters = {
-            name: np.asarray(x[own_row(row, x.shape[: x.ndim - self._own_axes])])
-            for name, x in self._parameters.items()
-        }
-        return member
-
-    def _phases(self) -> tuple[Floats, Floats]:
-        """The probability of starting in each stage, and its rate, both `(..., stages)`."""
-        raise NotImplementedError
-
-    def _moments(self) -> tuple[Any, Any]:
-        raise NotImplementedError
-
-    def _draw(self, rng: "np.random.Generator", shape: Shape) -> Any:
-        raise NotImplementedError
-
-    def _stages(self) -> tuple[list[float], list[float]]:
-        """`_phases` of one distribution, as lists."""
-        if not hasattr(self, "_listed"):
-            self._listed = self._list_stages()
-        return self._listed
-
-    def _list_stages(self) -> tuple[list[float], list[float]]:
-        weights, rates = self._phases()
-        return weights.tolist(), rates.tolist()
-
-    def _transforms(self, s: Numbers) -> Numbers:
-        """The Laplace transform of one distribution's density, 1 minus it, and that of `sf`."""
-        points = np.ascontiguousarray(s, dtype=np.complex128)
-        found = stage_transforms(*self._stages(), self._in_series, points)
-        return found if s.dtype.kind == "c" else found.real
-
-    def _chain(self) -> MarkovChain:
-        weights, rates = self._phases()
-        n = rates.shape[-1]
-        moves = {(i, i + 1 if self._in_series else n): rates[..., i] for i in range(n)}
-        return MarkovChain(moves, {i: weights[..., i] for i in range(n)})
-
-    def _pdf(self, t: Floats) -> Any:
-        rates = self._phases()[1]
-        n = rates.shape[-1]
-        ending = [n - 1] if self._in_series else range(n)
-        return self._chain().expected_reward({i: rates[..., i] for i in ending}, t)
-
-    def _chance(self, t: Floats, ended: bool) -> Floats:
-        n = self._phases()[1].shape[-1]
-        return np.asarray(self._chain().probability([n] if ended else list(range(n)), t))
-
-    def _quantile(self, q: Floats, ended: bool) -> Floats:
-        life = self._chain().lifetime([self._phases()[1].shape[-1]])
-        return life._quantiles(*((q, 1 - q) if ended else (1 - q, q)), 1)
-
-    def __getstate__(self) -> tuple[None, dict[str, Any]]:
-        return None, {"_parameters": self._parameters}
-
-    def __repr__(self) -> str:
-        return f"{type(self).__name__}({describe(self._parameters)})"
 
 
 class Erlang(PhaseType):
@@ -197,10 +53,9 @@ class Erlang(PhaseType):
     def _phases(self) -> tuple[Floats, Floats]:
         stages, rate = self._both()
         most = int(stages.max(initial=1))
-        if most > 1000:
-            Budget("The Erlang distribution's stages", "Use fewer").require(
-                500.0 * most * stages.size
-            )
+        if most > 1000 or stages.ndim or rate.ndim:
+            budget = Budget("The Erlang distribution's stages", "Use fewer, or split the batch")
+            budget.require(most * (500.0 + 9 * stages.size + 8 * rate.size))
         return (np.arange(most, 0, -1) == stages[..., None]) * 1.0, rate[..., None] * np.ones(most)
 
     def _list_stages(self) -> tuple[list[float], list[float]]:
@@ -216,23 +71,30 @@ class Erlang(PhaseType):
     def _draw(self, rng: "np.random.Generator", shape: Shape) -> Any:
         return rng.standard_gamma(self._both()[0], shape) / self._both()[1]
 
-    def _pdf(self, t: Floats) -> Any:
+    def _pdf(self, t: Floats, workers: int, budget: Budget) -> Floats:
         from scipy.special import gammaln, xlogy
 
-        stages, rate = self._both()
-        x = np.minimum(rate * t, 1e300)
-        return rate * np.exp(xlogy(stages - 1, x) - x - gammaln(stages))
+        def density(stages: Floats, rate: Floats, t: Floats) -> Any:
+            x = np.minimum(rate * t, 1e300)
+            return rate * np.exp(xlogy(stages - 1, x) - x - gammaln(stages))
 
-    def _chance(self, t: Floats, ended: bool) -> Floats:
+        return map_elements(density, [*self._both(), t], workers, budget)
+
+    def _chance(self, t: Floats, ended: bool, workers: int, budget: Budget) -> Floats:
         from scipy.special import gammainc, gammaincc
 
-        return np.asarray((gammainc if ended else gammaincc)(self._both()[0], self._both()[1] * t))
+        def chance(stages: Floats, rate: Floats, t: Floats) -> Any:
+            return (gammainc if ended else gammaincc)(stages, rate * t)
 
-    def _quantile(self, q: Floats, ended: bool) -> Floats:
+        return map_elements(chance, [*self._both(), t], workers, budget)
+
+    def _quantile(self, q: Floats, ended: bool, workers: int, budget: Budget) -> Floats:
         from scipy.special import gammainccinv, gammaincinv
 
-        stages, rate = self._both()
-        return np.asarray((gammaincinv if ended else gammainccinv)(stages, q) / rate)
+        def quantile(stages: Floats, rate: Floats, q: Floats) -> Any:
+            return (gammaincinv if ended else gammainccinv)(stages, q) / rate
+
+        return map_elements(quantile, [*self._both(), q], workers, budget)
 
 
 class Exponential(PhaseType):
@@ -256,7 +118,9 @@ class Exponential(PhaseType):
         >>> round(pf.Exponential.from_afr(0.0143, year=365.25).mean())
         25359
         """
-        kept = keep_parameters(Budget("The distribution"), afr=(afr, _AFR), year=(year, POSITIVE))
+        budget = Budget("The distribution")
+        kept = keep_parameters(budget, afr=(afr, _AFR), year=(year, POSITIVE))
+        budget.require(16.0 * np.broadcast(*kept.values()).size)
         return cls(np.abs(np.log1p(-kept["afr"])) / kept["year"])
 
     def _phases(self) -> tuple[Floats, Floats]:
@@ -268,19 +132,24 @@ class Exponential(PhaseType):
     def _draw(self, rng: "np.random.Generator", shape: Shape) -> Any:
         return rng.standard_exponential(shape) / self._parameters["rate"]
 
-    def _pdf(self, t: Floats) -> Any:
-        return self._parameters["rate"] * self._chance(t, False)
+    def _pdf(self, t: Floats, workers: int, budget: Budget) -> Floats:
+        return np.asarray(self._parameters["rate"] * self._chance(t, False, workers, budget))
 
-    def _chance(self, t: Floats, ended: bool) -> Floats:
-        rate = self._parameters["rate"]
-        with np.errstate(invalid="ignore", over="ignore"):
-            hazard = np.where(rate > 0, rate * t, 0)
-        return np.asarray(np.abs(np.expm1(-hazard)) if ended else np.exp(-hazard))
+    def _chance(self, t: Floats, ended: bool, workers: int, budget: Budget) -> Floats:
+        def chance(rate: Floats, t: Floats) -> Any:
+            with np.errstate(invalid="ignore", over="ignore"):
+                hazard = np.where(rate > 0, rate * t, 0)
+            return np.abs(np.expm1(-hazard)) if ended else np.exp(-hazard)
 
-    def _quantile(self, q: Floats, ended: bool) -> Floats:
-        with np.errstate(divide="ignore", invalid="ignore"):
-            hazard = -np.log1p(-q) if ended else -np.log(q)
-            return np.where(hazard > 0, hazard / self._parameters["rate"], 0.0)
+        return map_elements(chance, [self._parameters["rate"], t], workers, budget)
+
+    def _quantile(self, q: Floats, ended: bool, workers: int, budget: Budget) -> Floats:
+        def quantile(rate: Floats, q: Floats) -> Any:
+            with np.errstate(divide="ignore", invalid="ignore"):
+                hazard = -np.log1p(-q) if ended else -np.log(q)
+                return np.where(hazard > 0, hazard / rate, 0.0)
+
+        return map_elements(quantile, [self._parameters["rate"], q], workers, budget)
 
 
 class Hypoexponential(PhaseType):

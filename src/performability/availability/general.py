@@ -1,15 +1,16 @@
 """Any frozen SciPy distribution on the positive axis, and integrals over it."""
 
 import functools
-import warnings
 from typing import Any
 
 import numpy as np
 
 from performability._core.batch import Shape, broadcast_named, own_row
-from performability._core.checks import Floats, Numbers, brief, first_index, in_row
+from performability._core.checks import Floats, Numbers, brief, first_index, in_row, require_room
 from performability._core.errors import AccuracyError, ModelError
-from performability.availability.distributions import Erlang, Exponential, PhaseType
+from performability._core.quiet import no_warnings
+from performability.availability.distributions import Erlang, Exponential
+from performability.availability.phase_type import PhaseType
 
 _TAILS = np.array([1e-16, 1e-9, 1e-5, 1e-3, 0.03, 0.25])
 _MOST_PANELS = 4000
@@ -85,8 +86,7 @@ class General:
     @functools.cached_property
     def quantiles(self) -> Floats:
         """Ascending from far in one tail to far in the other, with the quartiles in the middle."""
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # They only place panels, so need not be exact.
+        with no_warnings():  # They only place panels, so need not be exact.
             return np.asarray(self._call("ppf", np.concatenate([_TAILS, [0.5], 1 - _TAILS[::-1]])))
 
     @functools.cached_property
@@ -184,6 +184,7 @@ def read_distribution(given: Any, name: str) -> Distribution:
         )
     general = General(given, name)
     if general._shape():  # Its arrays are still the caller's.
+        require_room(np.broadcast_to(0.0, general._shape()), name)
         copies = {key: np.array(x) for key, x in given.kwds.items()}
         general = General(family(*map(np.array, given.args), **copies), name)
     with np.errstate(invalid="ignore"):

@@ -8,7 +8,13 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from performability._core.batch import broadcast_named, map_rows, row_numbers, scalar_or_array
+from performability._core.batch import (
+    batch_note,
+    broadcast_named,
+    map_rows,
+    row_numbers,
+    scalar_or_array,
+)
 from performability._core.checks import (
     POSITIVE,
     TIME,
@@ -20,10 +26,11 @@ from performability._core.checks import (
     check_range,
     checked,
     frozen,
+    row_at,
 )
 from performability._core.errors import ModelError
 from performability._core.limits import Budget
-from performability._core.threads import Poll
+from performability._core.threads import Poll, run_chunks, thread_count
 from performability._kernels import laguerre
 from performability.availability.general import Distribution, General, read_distribution
 
@@ -61,7 +68,7 @@ class LaguerreSeries:
 
     @classmethod
     def from_transform(
-        cls, laplace: Callable[[Any], Any], terms: int, *, scale: ArrayLike = 1.0
+        cls, laplace: Callable[[Any], Any], terms: int, *, scale: ArrayLike = 1.0, workers: int = 1
     ) -> Self:
         """From a Laplace transform, which gets an array of complex numbers right of 0.
 
@@ -70,6 +77,7 @@ class LaguerreSeries:
         0.3678794412
         """
         count, size = _read_terms(terms), _read_scale(scale)
+        thread_count(workers)
         if not callable(laplace):
             raise ModelError(f"laplace is {brief.repr(laplace)}, but must be a function")
         # On this circle later terms alias in at 1e-16, and rounding grows by 10 at most.
@@ -94,7 +102,9 @@ class LaguerreSeries:
         return series
 
     @classmethod
-    def from_distribution(cls, distribution: Any, terms: int, *, scale: ArrayLike = 1.0) -> Self:
+    def from_distribution(
+        cls, distribution: Any, terms: int, *, scale: ArrayLike = 1.0, workers: int = 1
+    ) -> Self:
         """The density of a distribution: from its transform if that is known, else by quadrature.
 
         >>> import performability as pf
@@ -104,35 +114,53 @@ class LaguerreSeries:
         source, count = read_distribution(distribution, "distribution"), _read_terms(terms)
         size, budget = _read_scale(scale), _budget()
         batch = broadcast_named({"distribution": source._shape(), "scale": np.shape(size)})
-        budget.require(count * (16.0 * math.prod(batch) + 1000))
-        sharp = np.empty((*batch, count))
-        for row in np.ndindex(batch):
-            budget.poll()
-            sharp[row] = _sharp_of(
-                source._member(row), count, float(np.broadcast_to(size, batch)[row]), budget
-            )
+        rows = math.prod(batch)
+        held, each = 16.0 * count * rows, 1000.0 * count
+        threads = budget.threads_that_fit(thread_count(workers), rows, held, each)
+        sharp, scales = np.empty((*batch, count)), np.broadcast_to(size, batch)
+
+        def expand(index: int, _: int, poll: Poll) -> None:
+            row = row_at(index, batch)
+            sharp[row] = _sharp_of(source._member(row), count, float(scales[row]), poll)
+
+        run_chunks(expand, rows, 1, threads, budget)
         series = cls(sharp, scale=size)
         series._mass = 1.0 * sharp.any(axis=-1)  # What never ends has no density.
         return series
 
     @property
     def sharp(self) -> Floats:
-        """The sharp coefficients, `(..., terms)`. Read-only."""
+        """The sharp coefficients, `(..., terms)`. Read-only.
+
+        >>> import performability as pf
+        >>> pf.LaguerreSeries([1, -0.5]).sharp
+        array([ 1. , -0.5])
+        """
         return np.broadcast_to(self._sharp, self._sharp.shape)
 
     @property
     def scale(self) -> Any:
-        """The factor from time to the argument of the Laguerre functions."""
+        """The factor from time to the argument of the Laguerre functions.
+
+        >>> import performability as pf
+        >>> pf.LaguerreSeries([1, -0.5], scale=4).scale
+        4.0
+        """
         return self._scale if type(self._scale) is float else self._scale.copy()
 
     def __call__(self, t: ArrayLike, *, workers: int = 1) -> Any:
-        """The series at `t`. It is the function's value only as far as the terms have converged."""
+        """The series at `t`. It is the function's value only as far as the terms have converged.
+
+        >>> import performability as pf
+        >>> round(pf.LaguerreSeries([1])(2.0), 10)  # exp(-t / 2)
+        0.3678794412
+        """
         times, budget = checked(t, TIME, "t"), _budget()
         own, terms = self._sharp.shape[:-1], self._sharp.shape[-1]
         batch = broadcast_named(
             {"the series": own, "scale": np.shape(self._scale), "t": times.shape}
         )
-        budget.require(16.0 * math.prod(batch) + self._sharp.nbytes)
+        budget.require(24.0 * math.prod(batch) + 2 * self._sharp.nbytes)
         out = map_rows(
             partial(laguerre.evaluate, self._sharp.cumsum(axis=-1).reshape(-1, terms)),
             [row_numbers(own), np.asarray(times.astype(np.float64) * self._scale)[..., None]],
@@ -145,7 +173,12 @@ class LaguerreSeries:
         return scalar_or_array(np.asarray(out[..., 0] * self._scale))
 
     def convolve(self, other: "LaguerreSeries", *, workers: int = 1) -> "LaguerreSeries":
-        """The convolution of the two functions, as long as the shorter series."""
+        """The convolution of the two functions, as long as the shorter series.
+
+        >>> import performability as pf
+        >>> pf.LaguerreSeries([1, 2, 0]).convolve(pf.LaguerreSeries([1, -1, 0])).sharp
+        array([ 1.,  1., -2.])
+        """
         plain = type(other) is LaguerreSeries and type(workers) is int and workers == 1
         same = (
             plain
@@ -174,7 +207,7 @@ class LaguerreSeries:
         check_range(sharp, _COEFFICIENT, lambda n: f"the quotient diverges: its coefficient {n}")
         return self._like(sharp, None)
 
-    def tail_integral(self) -> "LaguerreSeries":
+    def tail_integral(self, *, workers: int = 1) -> "LaguerreSeries":
         """The series of the integral from `t` to infinity.
 
         >>> import performability as pf
@@ -182,7 +215,9 @@ class LaguerreSeries:
         >>> round(density.tail_integral()(1.0), 10)  # exp(-1.3)
         0.272531793
         """
+        thread_count(workers)
         sharp = self._sharp
+        _budget().require(32.0 * np.broadcast(sharp, np.asarray(self._scale)[..., None]).size)
         signs = 1.0 - 2 * (np.arange(sharp.shape[-1]) % 2)
         mass = 2 * (sharp.cumsum(axis=-1) @ signs) if self._mass is None else self._mass
         # The transform is (F(0) - F(s)) / s, and 1 / s is (2 / scale) (1 - u) / (1 + u).
@@ -192,9 +227,9 @@ class LaguerreSeries:
     def _terms_with(self, other: Any) -> int:
         if not isinstance(other, LaguerreSeries):
             raise ModelError(f"other is {brief.repr(other)}, but must be a LaguerreSeries")
-        broadcast_named(
-            {"this scale": np.shape(self._scale), "the other's": np.shape(other._scale)}
-        )
+        scales = {"this scale": np.shape(self._scale), "the other's": np.shape(other._scale)}
+        if batch := broadcast_named(scales):
+            _budget().require(17.0 * math.prod(batch))
         if not np.all(np.abs(self._scale - other._scale) <= 1e-15 * self._scale):
             raise ModelError(f"the scales are {self._scale} and {other._scale}, but must agree")
         return int(min(self._sharp.shape[-1], other._sharp.shape[-1]))
@@ -223,8 +258,7 @@ class LaguerreSeries:
         return series
 
     def __repr__(self) -> str:
-        *batch, terms = self._sharp.shape
-        shape = f", a batch of shape {tuple(batch)}" if batch else ""
+        terms, shape = self._sharp.shape[-1], batch_note(self._sharp.shape[:-1])
         return f"<LaguerreSeries: {terms} terms at scale {brief.repr(self._scale)}{shape}>"
 
 
@@ -252,10 +286,10 @@ def _convolve_by_fft(tables: list[Floats], out: Floats, poll: Poll) -> None:
     out[:, half:] += crossed[:, : terms - half]
 
 
-def _sharp_of(source: Distribution, terms: int, scale: float, budget: Budget) -> Floats:
+def _sharp_of(source: Distribution, terms: int, scale: float, poll: Poll) -> Floats:
     if not isinstance(source, General):
         return LaguerreSeries.from_transform(
-            lambda s: source._transforms(s)[0], terms, scale=scale
+            lambda s: source._transforms(s, poll)[0], terms, scale=scale
         )._sharp
     # Integrating by parts takes `sf` in place of the density, which may be singular. The functions
     # oscillate evenly in the square root of x, and have died out by `last`.
@@ -263,7 +297,7 @@ def _sharp_of(source: Distribution, terms: int, scale: float, budget: Budget) ->
     grid = np.linspace(0, math.sqrt(last), math.ceil(math.sqrt(last * terms) / 4) + 12) ** 2
     nodes, weights = source.nodes(grid / scale)
     parts = np.zeros(terms)
-    laguerre.project(nodes * scale, weights * scale * source.sf(nodes), parts, budget.poll)
+    laguerre.project(nodes * scale, weights * scale * source.sf(nodes), parts, poll)
     return np.concatenate([[1 - parts[0] / 2], -(parts[1:] + parts[:-1]) / 2])
 
 
@@ -277,6 +311,7 @@ def _sampled(laplace: Callable[[Any], Any], s: Any) -> Any:
 def _read_terms(terms: Any) -> int:
     if (count := as_integer(terms, "terms")) < 1:
         raise ModelError(f"terms is {count}, but must be at least 1")
+    _budget().require(1000.0 * min(count, 1e290))
     return count
 
 

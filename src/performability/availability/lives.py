@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from performability._core.batch import Shape, picked
+from performability._core.batch import Shape, map_elements, picked
 from performability._core.checks import Floats, Numbers, first_index
 from performability._core.errors import AccuracyError
 from performability._core.lifetime import Lifetime
 from performability._core.limits import Budget
-from performability.availability.distributions import PhaseType
 from performability.availability.general import read_distribution
+from performability.availability.phase_type import PhaseType
 
 
 def as_lifetime(given: Any, name: str) -> Lifetime:
@@ -34,7 +34,7 @@ class _Staged(Lifetime):
         return self._distribution._shape()
 
     def _chance(self, t: Numbers, failed: bool, workers: int, budget: Budget) -> Floats:
-        return self._distribution._chance(np.asarray(t, dtype=np.float64), failed)
+        return self._distribution._chance(np.asarray(t, dtype=np.float64), failed, workers, budget)
 
     def _pick(self, rows: Numbers) -> Lifetime:
         whole = self._distribution
@@ -62,12 +62,17 @@ class _Frozen(Lifetime):
         return self._batch
 
     def _chance(self, t: Numbers, failed: bool, workers: int, budget: Budget) -> Floats:
-        positional = [x for key, x in self._arguments.items() if type(key) is int]
-        keywords = {key: x for key, x in self._arguments.items() if type(key) is str}
         method = "cdf" if failed else "sf"
-        with np.errstate(all="ignore"):
-            times = np.asarray(t, dtype=np.float64)
-            chances = np.asarray(getattr(self._family, method)(times, *positional, **keywords))
+
+        def chance(times: Floats, *values: Numbers) -> Any:
+            given = list(zip(self._arguments, values, strict=True))
+            positional = [x for key, x in given if type(key) is int]
+            keywords = {key: x for key, x in given if type(key) is str}
+            with np.errstate(all="ignore"):
+                return getattr(self._family, method)(times, *positional, **keywords)
+
+        inputs = [np.asarray(t, dtype=np.float64), *map(np.asarray, self._arguments.values())]
+        chances = map_elements(chance, inputs, workers, budget)
         if np.isnan(chances).any():
             where = np.broadcast_to(t, chances.shape)[first_index(np.isnan(chances))]
             raise AccuracyError(f"the {method} of {self._name} is not a number at {where}")

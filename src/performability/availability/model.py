@@ -8,8 +8,8 @@ import numpy as np
 
 from performability._core.batch import Shape, broadcast_shape, own_row
 from performability._core.checks import Floats, Numbers
-from performability.availability.distributions import PhaseType
 from performability.availability.general import Distribution
+from performability.availability.phase_type import PhaseType
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,10 +60,14 @@ class Model:
 
     def reachable(self) -> list[int]:
         """The error counts that one model can have, its first one first."""
-        counts, rows = [int(self.start)], self.transitions.tolist()
+        counts = [int(self.start)]
+        seen = set(counts)
         for count in counts:  # The list grows meanwhile.
             if count in self.up:
-                counts += [n for n, chance in enumerate(rows[count]) if chance and n not in counts]
+                row = self.transitions[count].tolist()
+                fresh = [n for n, chance in enumerate(row) if chance and n not in seen]
+                counts += fresh
+                seen.update(fresh)
         return counts
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from performability._core.checks import Floats, Numbers
 from performability._core.limits import Budget
 from performability._kernels.waves import harmonics
-from performability.availability.distributions import PhaseType
 from performability.availability.general import Distribution, General
+from performability.availability.phase_type import PhaseType
 
 _TURN = 12.0  # The radians that a panel of 16 nodes integrates to rounding.
 _LARGEST_EXPONENT = 700
@@ -69,7 +69,7 @@ class Pointwise:
         """Of the density, 1 minus that, and of `sf`."""
         if isinstance(distribution, PhaseType):
             margin = w.real + min(distribution._stages()[1])
-            return _where_positive(margin, distribution._transforms(w))
+            return _where_positive(margin, distribution._transforms(w, self.poll))
         # Integrate the side that is small over the times that count, and the other follows.
         median = distribution.median
         endless = median > self._cut  # Then what outlasts the cut never ends; else it ends there.

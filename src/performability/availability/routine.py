@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from performability._core.batch import broadcast_named
+from performability._core.batch import batch_note, broadcast_named
 from performability._core.checks import (
     NON_NEGATIVE,
     PROBABILITY,
@@ -25,6 +25,7 @@ from performability._core.checks import (
     normalised,
     one_of,
     read_tolerance,
+    require_room,
 )
 from performability._core.errors import ModelError
 from performability._core.limits import Budget
@@ -83,6 +84,7 @@ class SoftwareRoutine(Repairable):
                 "each number of errors from 0"
             )
         counts = moves.shape[-1]
+        require_room(moves, "error_transitions")
         check_range(moves, PROBABILITY, lambda n: f"error_transitions to {n} errors")
         working, mending = _by_count(up, counts, "up"), _by_count(repair, counts, "repair")
         if missing := [count for count in working if count not in mending]:
@@ -109,7 +111,17 @@ class SoftwareRoutine(Repairable):
 
     @property
     def hardware(self) -> RepairableUnit:
-        """The hardware alone."""
+        """The hardware alone.
+
+        >>> import performability as pf
+        >>> once = {1: pf.Exponential(1)}
+        >>> routine = pf.SoftwareRoutine(
+        ...     up=once, repair=once, error_transitions=[[1, 0], [1, 0]], errors=1,
+        ...     hardware_failure_rate=0.25, hardware_repair=pf.Exponential(1),
+        ... )
+        >>> routine.hardware
+        RepairableUnit(Exponential(rate=0.25), Exponential(rate=1))
+        """
         return RepairableUnit(
             Exponential(self._model.hardware_rate), self._hardware_repair or Exponential(1)
         )
@@ -120,21 +132,57 @@ class SoftwareRoutine(Repairable):
         """The probability that the software and the hardware both work at `t`.
 
         `coupling="product"` multiplies their separate probabilities, as the paper does.
+
+        >>> import performability as pf
+        >>> once = {1: pf.Exponential(1)}
+        >>> routine = pf.SoftwareRoutine(
+        ...     up=once, repair=once, error_transitions=[[1, 0], [1, 0]], errors=1,
+        ...     hardware_failure_rate=0.25, hardware_repair=pf.Exponential(1),
+        ... )
+        >>> round(routine.availability(float("inf")), 6)  # The error is gone by then.
+        0.8
         """
         return self._solve("availability", t, tol, workers, coupling=coupling).value()
 
     def unavailability(
         self, t: ArrayLike, *, coupling: Coupling = "exact", tol: float = 1e-8, workers: int = 1
     ) -> Any:
-        """The probability that the software or the hardware is in repair at `t`."""
+        """The probability that the software or the hardware is in repair at `t`.
+
+        >>> import performability as pf
+        >>> once = {1: pf.Exponential(1)}
+        >>> routine = pf.SoftwareRoutine(
+        ...     up=once, repair=once, error_transitions=[[1, 0], [1, 0]], errors=1
+        ... )
+        >>> round(routine.unavailability(2), 6)  # t * exp(-t)
+        0.270671
+        """
         return self._solve("unavailability", t, tol, workers, coupling=coupling).value()
 
     def failure_intensity(self, t: ArrayLike, *, tol: float = 1e-8, workers: int = 1) -> Any:
-        """The expected number of software failures in a unit of time at `t`."""
+        """The expected number of software failures in a unit of time at `t`.
+
+        >>> import performability as pf
+        >>> once = {1: pf.Exponential(1)}
+        >>> routine = pf.SoftwareRoutine(
+        ...     up=once, repair=once, error_transitions=[[1, 0], [1, 0]], errors=1
+        ... )
+        >>> round(routine.failure_intensity(2), 6)  # exp(-t)
+        0.135335
+        """
         return self._solve("failure_intensity", t, tol, workers).value()
 
     def repair_intensity(self, t: ArrayLike, *, tol: float = 1e-8, workers: int = 1) -> Any:
-        """The expected number of finished software repairs in a unit of time at `t`."""
+        """The expected number of finished software repairs in a unit of time at `t`.
+
+        >>> import performability as pf
+        >>> once = {1: pf.Exponential(1)}
+        >>> routine = pf.SoftwareRoutine(
+        ...     up=once, repair=once, error_transitions=[[1, 0], [1, 0]], errors=1
+        ... )
+        >>> round(routine.repair_intensity(2), 6)  # t * exp(-t)
+        0.270671
+        """
         return self._solve("repair_intensity", t, tol, workers).value()
 
     def state_probability(
@@ -151,6 +199,14 @@ class SoftwareRoutine(Repairable):
 
         `failures` counts one that is still in repair, and `errors` changes when a repair ends.
         `None` sums over that index.
+
+        >>> import performability as pf
+        >>> once = {1: pf.Exponential(1)}
+        >>> routine = pf.SoftwareRoutine(
+        ...     up=once, repair=once, error_transitions=[[1, 0], [1, 0]], errors=1
+        ... )
+        >>> routine.state_probability(2, working=True, errors=[0, 1]).round(6)
+        array([0.593994, 0.135335])
         """
         indices = {"working": working, "failures": failures, "errors": errors}
         return self._solve("state_probability", t, tol, workers, True, **indices).value()
@@ -165,7 +221,16 @@ class SoftwareRoutine(Repairable):
         workers: int = 1,
         **options: Any,
     ) -> Estimate:
-        """As for a unit. `options` are the other arguments of the method named `measure`."""
+        """As for a unit. `options` are the other arguments of the method named `measure`.
+
+        >>> import performability as pf
+        >>> once = {1: pf.Exponential(1)}
+        >>> routine = pf.SoftwareRoutine(
+        ...     up=once, repair=once, error_transitions=[[1, 0], [1, 0]], errors=1
+        ... )
+        >>> routine.estimate("state_probability", 0, errors=1)
+        Estimate(value=1.0, error=0.0, method='exact')
+        """
         measure = one_of(measure, _MEASURES, "measure")
         return self._solve(measure, t, tol, workers, strict, **options).estimate()
 
@@ -223,6 +288,7 @@ class SoftwareRoutine(Repairable):
         budget.require(120.0 * np.prod(batch, dtype=np.float64))
         out = Solved(np.zeros((1, *batch)), np.zeros(batch), np.zeros(batch, dtype=np.intp))
         for row in np.ndindex(asked):
+            budget.poll()
             own: dict[str, Any] = {
                 k: int(np.broadcast_to(x, asked)[row]) for k, x in indices.items()
             }
@@ -244,7 +310,7 @@ class SoftwareRoutine(Repairable):
     def __repr__(self) -> str:
         model = self._model
         hardware = "perfect hardware" if model.hardware_repair is None else "hardware that fails"
-        batch = f", a batch of shape {model.shape()}" if model.shape() else ""
+        batch = batch_note(model.shape())
         most = model.transitions.shape[-1] - 1
         return f"<SoftwareRoutine: up to {most} errors, on {hardware}{batch}>"
 

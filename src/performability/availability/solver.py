@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from performability._core.batch import broadcast_named, scalar_or_array
-from performability._core.checks import Floats, Numbers, first_index, in_row
+from performability._core.checks import Floats, Numbers, first_index, in_row, row_at
 from performability._core.errors import AccuracyError
 from performability._core.limits import Budget
 from performability._core.threads import Poll, run_chunks, thread_count
@@ -89,10 +89,7 @@ def solve(
         groups = np.argsort(members, kind="stable").reshape(math.prod(own), -1)
 
         def one(index: int, _: int, poll: Poll) -> None:
-            rows, member = (
-                groups[index],
-                model.member(tuple(map(int, np.unravel_index(index, own)))),
-            )
+            rows, member = groups[index], model.member(row_at(index, own))
             found = _solve_one(member, curve, times[rows], tol, budget.polling(poll))
             out.values[:, rows], out.errors[rows], out.methods[rows] = found
 

@@ -46,31 +46,73 @@ class RepairableUnit(Repairable):
         self._model.shape()
 
     def availability(self, t: ArrayLike, *, tol: float = 1e-8, workers: int = 1) -> Any:
-        """The probability of working at `t`."""
+        """The probability of working at `t`.
+
+        >>> import performability as pf
+        >>> unit = pf.RepairableUnit(pf.Exponential(1), pf.Exponential(3))
+        >>> unit.availability([0, 0.5, float("inf")]).round(6)
+        array([1.      , 0.783834, 0.75    ])
+        """
         return self._solve("availability", t, tol, workers).value()
 
     def unavailability(self, t: ArrayLike, *, tol: float = 1e-8, workers: int = 1) -> Any:
-        """The probability of being in repair at `t`."""
+        """The probability of being in repair at `t`.
+
+        >>> import performability as pf
+        >>> unit = pf.RepairableUnit(pf.Exponential(1e-20), pf.Exponential(0.5))
+        >>> print(f"{unit.unavailability(1000):.6e}")
+        2.000000e-20
+        """
         return self._solve("unavailability", t, tol, workers).value()
 
     def mean_availability(self, t: ArrayLike, *, tol: float = 1e-8, workers: int = 1) -> Any:
-        """The expected share of the time up to `t` that is spent working."""
+        """The expected share of the time up to `t` that is spent working.
+
+        >>> import performability as pf
+        >>> unit = pf.RepairableUnit(pf.Exponential(1), pf.Exponential(3))
+        >>> round(unit.mean_availability(10), 6)
+        0.75625
+        """
         return self._solve("mean_availability", t, tol, workers).value()
 
     def mean_unavailability(self, t: ArrayLike, *, tol: float = 1e-8, workers: int = 1) -> Any:
-        """The expected share of the time up to `t` that is spent in repair."""
+        """The expected share of the time up to `t` that is spent in repair.
+
+        >>> import performability as pf
+        >>> unit = pf.RepairableUnit(pf.Exponential(1), pf.Exponential(3))
+        >>> round(unit.mean_unavailability(10), 6)
+        0.24375
+        """
         return self._solve("mean_unavailability", t, tol, workers).value()
 
     def expected_failures(self, t: ArrayLike, *, tol: float = 1e-8, workers: int = 1) -> Any:
-        """The expected number of failures up to `t`."""
+        """The expected number of failures up to `t`.
+
+        >>> import performability as pf
+        >>> unit = pf.RepairableUnit(pf.Exponential(1), pf.Exponential(3))
+        >>> round(unit.expected_failures(10), 6)
+        7.5625
+        """
         return self._solve("expected_failures", t, tol, workers).value()
 
     def failure_intensity(self, t: ArrayLike, *, tol: float = 1e-8, workers: int = 1) -> Any:
-        """The expected number of failures in a unit of time at `t`."""
+        """The expected number of failures in a unit of time at `t`.
+
+        >>> import performability as pf
+        >>> unit = pf.RepairableUnit(pf.Exponential(1), pf.Exponential(3))
+        >>> unit.failure_intensity([0, 10]).round(6)
+        array([1.  , 0.75])
+        """
         return self._solve("failure_intensity", t, tol, workers).value()
 
     def repair_intensity(self, t: ArrayLike, *, tol: float = 1e-8, workers: int = 1) -> Any:
-        """The expected number of finished repairs in a unit of time at `t`."""
+        """The expected number of finished repairs in a unit of time at `t`.
+
+        >>> import performability as pf
+        >>> unit = pf.RepairableUnit(pf.Exponential(1), pf.Exponential(3))
+        >>> unit.repair_intensity([0, 10]).round(6)
+        array([0.  , 0.75])
+        """
         return self._solve("repair_intensity", t, tol, workers).value()
 
     def estimate(
@@ -85,6 +127,12 @@ class RepairableUnit(Repairable):
         """The result of the method named `measure`, with its error and how it was found.
 
         Unless `strict`, a value that misses `tol` is returned too, with the error that it has.
+
+        >>> import performability as pf
+        >>> unit = pf.RepairableUnit(pf.Exponential(1), pf.Exponential(3))
+        >>> value, error, method = unit.estimate("unavailability", 10)
+        >>> round(value, 6), error < 1e-8 * value, method
+        (0.25, True, 'laguerre')
         """
         measure = one_of(measure, tuple(_MEASURES), "measure")
         return self._solve(measure, t, tol, workers, strict).estimate()
@@ -93,6 +141,7 @@ class RepairableUnit(Repairable):
         budget, model = Budget("Solving the unit", "Split the times or the batch"), self._model
         (curve, side), times, tol = _MEASURES[measure], checked(t, TIME, "t"), read_tolerance(tol)
         if curve.is_pair and curve.integrated:
+            budget.require(120.0 * times.size)
             # At 0 and in the long run, the mean is the value itself.
             plain = (times == 0) | np.isinf(times)
             spans = np.where(plain, 0, times)

@@ -25,10 +25,16 @@ _BLOCK = 1 << 22  # The most outputs that one call returns.
 _STEP_LENGTHS = np.array([4, 2, 1, 1 / 2, 1 / 4, 1 / 16, 1 / 64])[:, None]
 
 
+def search_bytes(d: int, outputs: int) -> float:
+    """The memory that `extremes` needs, at most."""
+    samples = 1025 if d == 1 else 1024 + 2 ** min(d, _ALL_CORNERS)
+    return 8.0 * outputs * (4 * samples + 40 * _STARTS * d * (d + 4) * (d + 4))
+
+
 def extremes(function: Function, d: int, outputs: int, tol: float, budget: Budget) -> Floats:
     """The minima and the maxima, `(2, outputs)`."""
+    budget.require(search_bytes(d, outputs))
     samples = _samples(d)
-    budget.require(8.0 * outputs * (4 * len(samples) + 40 * _STARTS * d * (d + 4) * (d + 4)))
     block = max(_BLOCK // outputs, 1)
     values = np.hstack([function(samples[at : at + block]) for at in range(0, len(samples), block)])
     scores = np.concatenate([values, -values])  # Every search is for a minimum.

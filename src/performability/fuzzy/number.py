@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from performability._core.batch import broadcast_named, scalar_or_array
+from performability._core.batch import batch_note, broadcast_named, scalar_or_array
 from performability._core.checks import (
     NUMBER,
     PROBABILITY,
@@ -22,6 +22,7 @@ from performability._core.checks import (
 )
 from performability._core.errors import ModelError
 from performability._core.limits import Budget
+from performability._core.threads import thread_count
 
 
 class Fuzzy:
@@ -67,30 +68,34 @@ class Fuzzy:
         """
         return self._points.view()
 
-    def cut(self, alpha: ArrayLike) -> tuple[Any, Any]:
+    def cut(self, alpha: ArrayLike, *, workers: int = 1) -> tuple[Any, Any]:
         """The least and the greatest value whose membership is at least `alpha`.
 
         >>> import performability as pf
         >>> pf.Fuzzy([1, 2, 4]).cut(0.5)
         (1.5, 3.0)
         """
-        level = checked(alpha, PROBABILITY, "alpha").astype(np.float64)
-        points = self._points
+        thread_count(workers)
+        level, points = checked(alpha, PROBABILITY, "alpha"), self._points
         batch = broadcast_named({"the fuzzy number": points.shape[:-1], "alpha": level.shape})
         Budget("The cut").require(64.0 * math.prod(batch))
         points = np.broadcast_to(points, (*batch, points.shape[-1]))
-        place = np.broadcast_to(level * (points.shape[-1] // 2), batch)[..., None]
+        place = np.broadcast_to(level.astype(np.float64) * (points.shape[-1] // 2), batch)[
+            ..., None
+        ]
         lower, upper = _between(points, place), _between(points[..., ::-1], place)
         return scalar_or_array(lower[..., 0]), scalar_or_array(upper[..., 0])
 
-    def centroid(self) -> Any:
+    def centroid(self, *, workers: int = 1) -> Any:
         """The centre of the area under the membership function.
 
         >>> import performability as pf
         >>> round(pf.Fuzzy([1, 2, 6]).centroid(), 12)
         3.0
         """
+        thread_count(workers)
         points, levels = self._points, self._points.shape[-1] // 2
+        Budget("The centroid").require(48.0 * points.size)
         crisp = points[..., 0] == points[..., -1]
         if (unbounded := np.isinf(points).any(axis=-1) & ~crisp).any():
             raise ModelError(
@@ -141,8 +146,7 @@ class Fuzzy:
         points = self._points
         if points.ndim == 1 and len(points) <= 11:
             return f"Fuzzy({points.tolist()})"
-        batch = f", a batch of shape {points.shape[:-1]}" if points.ndim > 1 else ""
-        return f"<Fuzzy: {points.shape[-1]} points{batch}>"
+        return f"<Fuzzy: {points.shape[-1]} points{batch_note(points.shape[:-1])}>"
 
 
 def on_common_levels(numbers: list[Fuzzy]) -> list[Floats]:

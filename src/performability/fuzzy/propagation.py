@@ -1,5 +1,6 @@
 """The fuzzy result of a function of fuzzy parameters."""
 
+import math
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, Literal
@@ -14,10 +15,12 @@ from performability._core.checks import (
     first_index,
     one_of,
     read_tolerance,
+    row_at,
 )
 from performability._core.errors import ModelError
 from performability._core.limits import Budget
-from performability.fuzzy.extremes import extremes
+from performability._core.threads import Poll, run_chunks, thread_count
+from performability.fuzzy.extremes import extremes, search_bytes
 from performability.fuzzy.number import Fuzzy, on_common_levels
 
 
@@ -27,6 +30,7 @@ def propagate(
     *,
     method: Literal["extension", "pointwise"] = "extension",
     tol: float = 1e-8,
+    workers: int = 1,
 ) -> Fuzzy:
     """The fuzzy value of `function(**parameters)`.
 
@@ -37,6 +41,8 @@ def propagate(
     `"extension"` gives at each level the least and the greatest value over the whole box of
     parameters, with interior extremes refined to a relative `tol`. `"pointwise"` pairs the i-th
     points of all the parameters and sorts the results, which can hide most of the range.
+    With `workers`, the levels of `"extension"` are searched at once, so `function` is called from
+    several threads.
 
     >>> import performability as pf
     >>> pf.propagate(lambda x: x * (1 - x), {"x": pf.Fuzzy([0, 0.2, 0.3, 0.6, 1])}).points.round(8)
@@ -44,7 +50,7 @@ def propagate(
     """
     budget = Budget("Propagating the fuzzy parameters", "Use fewer parameters or outputs")
     by_extension = one_of(method, ("extension", "pointwise"), "method") == "extension"
-    tol = read_tolerance(tol)
+    tol, threads = read_tolerance(tol), thread_count(workers)
     if not callable(function):
         raise ModelError(f"function is {brief.repr(function)}, but must be callable")
     if not isinstance(parameters, Mapping) or not all(isinstance(name, str) for name in parameters):
@@ -59,16 +65,20 @@ def propagate(
 
     call = _Call(function, parameters, list(fuzzy), budget)
     out = None
-    for index in np.ndindex(batch):
+    for member in range(math.prod(batch)):
+        index = row_at(member, batch)
         points = np.stack(
             [np.broadcast_to(x, (*batch, x.shape[-1]))[index] for x in tables], axis=1
         )
-        result = _extend(call, points, tol, budget) if by_extension else np.sort(call(points))
+        result = (
+            _extend(call, points, tol, threads, budget) if by_extension else np.sort(call(points))
+        )
         result = result.reshape(*call.shape, len(points))
         if not batch:
             return Fuzzy(result)
         if out is None:
             shape = broadcast_named({"the parameters": batch, "the function's result": call.shape})
+            budget.require(17.0 * math.prod(shape) * len(points))
             out = np.empty((*shape, len(points)))
         own = (
             ...,
@@ -114,19 +124,31 @@ class _Call:
         return table
 
 
-def _extend(call: _Call, points: Floats, tol: float, budget: Budget) -> Floats:
+def _extend(call: _Call, points: Floats, tol: float, threads: int, budget: Budget) -> Floats:
     """The result's points `(outputs, points)`, from the parameters' `(points, parameters)`."""
     if (unbounded := np.isinf(points).any(axis=0) & (points[0] != points[-1])).any():
         raise ModelError(f"{call.names[np.argmax(unbounded)]} is unbounded, so cannot be searched")
     middle = len(points) // 2
-    out = np.repeat(call(points[middle, None]), len(points), axis=1)
-    for level in range(middle - 1, -1, -1):
+    likeliest = call(points[middle, None])
+    budget.require(24.0 * len(likeliest) * len(points))
+    out = np.repeat(likeliest, len(points), axis=1)
+
+    def search(depth: int, _: int, poll: Poll) -> None:
+        level = middle - 1 - depth
         low, high = points[level], points[-1 - level]
-        lowest, highest = out[:, level + 1], out[:, -2 - level]  # Each cut holds the one above.
         if (free := int(np.count_nonzero(low < high))) and len(out):
-            found = extremes(partial(_in_box, call, low, high), free, len(out), tol, budget)
-            lowest, highest = np.minimum(lowest, found[0]), np.maximum(highest, found[1])
-        out[:, level], out[:, -1 - level] = lowest, highest
+            box = partial(_in_box, call, low, high)
+            out[:, level], out[:, -1 - level] = extremes(
+                box, free, len(out), tol, budget.polling(poll)
+            )
+
+    if threads > 1:
+        each = search_bytes(int(np.count_nonzero(points[0] < points[-1])), len(out))
+        threads = budget.threads_that_fit(threads, middle, out.nbytes, each)
+    run_chunks(search, middle, 1, threads, budget)
+    # Each cut holds the one above.
+    out[:, middle::-1] = np.minimum.accumulate(out[:, middle::-1], axis=1)
+    out[:, middle:] = np.maximum.accumulate(out[:, middle:], axis=1)
     return out + 0.0
 
 

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from performability._core.batch import broadcast_named, scalar_or_array
+from performability._core.batch import batch_note, broadcast_named, scalar_or_array
 from performability._core.checks import Floats, Numbers, read_tolerance
 from performability._core.errors import ModelError
 from performability._core.lifetime import Lifetime
@@ -62,12 +62,30 @@ class _Chain:
 
     @property
     def labels(self) -> Mapping[str, frozenset[int]]:
-        """The sets of states that a file named. See `read_chain`."""
+        """The sets of states that a file named. See `read_chain`.
+
+        >>> import pathlib, tempfile, performability as pf
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "pump.tra")
+        ...     _ = path.write_text("2 2\\n0 1 0.5\\n1 0 4\\n")
+        ...     _ = path.with_suffix(".lab").write_text('0="init" 1="down"\\n0: 0\\n1: 1\\n')
+        ...     pf.read_chain(path).labels["down"]
+        frozenset({1})
+        """
         return MappingProxyType(self._labels)
 
     @property
     def rewards(self) -> Mapping[str, Floats]:
-        """The reward arrays that a file named, read-only. See `read_chain`."""
+        """The reward arrays that a file named, read-only. See `read_chain`.
+
+        >>> import pathlib, tempfile, performability as pf
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "pump.tra")
+        ...     _ = path.write_text("2 2\\n0 1 0.5\\n1 0 4\\n")
+        ...     _ = path.with_suffix(".srew").write_text("2 1\\n0 100\\n")
+        ...     pf.read_chain(path).rewards["1"]
+        array([100.,   0.])
+        """
         return MappingProxyType(
             {name: np.broadcast_to(array, array.shape) for name, array in self._rewards.items()}
         )
@@ -198,8 +216,7 @@ class _Chain:
         )
 
     def __repr__(self) -> str:
-        chain, batch = self._process.chain, self._process.batch
-        shape = f", a batch of shape {batch}" if batch else ""
+        chain, shape = self._process.chain, batch_note(self._process.batch)
         return f"<{type(self).__name__}: {chain.n} states, {len(chain.sources)} transitions{shape}>"
 
 
@@ -255,6 +272,12 @@ class MarkovChain(_Chain):
         (0, 1, 2, 3)
         """
         budget = Budget("Exploring the chain", "Bound the model, or lump its states")
+        return cls._explored(successors, initial, max_states, budget)
+
+    @classmethod
+    def _explored(
+        cls, successors: edges.Successors, initial: Any, max_states: int, budget: Budget
+    ) -> Self:
         parts = edges.explore(successors, initial, max_states, budget)
         return cls.__new__(cls)._start(parts, initial, budget)
 

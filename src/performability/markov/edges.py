@@ -49,11 +49,11 @@ class _Edges:
         return position
 
     def check(self, source: Any, target: Any, rate: Any) -> Any:
-        """`rate` as a float or an array."""
+        """`rate` as a float, or as an array that may still be the caller's."""
         if is_plainly(rate, NON_NEGATIVE):
             return float(rate)
         rate = checked(rate, NON_NEGATIVE, _rate_name(source, target))
-        return rate.copy() if rate.ndim else float(rate)
+        return rate if rate.ndim else float(rate)
 
     def add(self, source: int, target: Any, rate: Any) -> None:
         if type(rate) is not float:
@@ -118,9 +118,13 @@ def explore(
                     f"successors of {brief.repr(state)} gave {brief.repr(offer)}, "
                     "but must give (state, rate)"
                 ) from None
+            # `check` would pass these floats too, but a call for every edge is too slow.
             if type(rate) is not float or not 0 <= rate <= NON_NEGATIVE.high:
                 rate = edges.check(state, target, rate)
-                held += 0 if type(rate) is float else rate.nbytes
+                if type(rate) is not float:  # `successors` may use its array again.
+                    held += rate.nbytes
+                    budget.require(held)
+                    rate = rate.copy()
             if rate if type(rate) is float else rate.any():
                 edges.add(source, target, rate)
             if len(names) > max_states:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from performability._core.batch import Shape, picked
+from performability._core.batch import Shape, batch_note, picked
 from performability._core.checks import Floats, Numbers
 from performability._core.lifetime import Lifetime
 from performability._core.limits import Budget
@@ -59,7 +59,6 @@ class _Passage(Lifetime):
         return self._process.chain.n if self._process.chain.discrete else None
 
     def __repr__(self) -> str:
-        chain, batch = self._process.chain, self._shape()
+        chain, shape = self._process.chain, batch_note(self._shape())
         unit = "steps" if chain.discrete else "time"
-        shape = f", a batch of shape {batch}" if batch else ""
         return f"<Lifetime: the {unit} to leave {chain.n - 1} working states of a chain{shape}>"

@@ -17,13 +17,18 @@ from performability._core.checks import (
     first_index,
     in_row,
     out_of_range,
+    row_at,
     sum_tolerance,
 )
-from performability._core.errors import ModelError
+from performability._core.errors import LimitError, ModelError
 from performability._core.limits import Budget
 from performability._kernels import matrices
 from performability.markov.states import States
 from performability.markov.transitions import Transitions
+
+# The kernels number a dense matrix's cells, and any chain's states, with 32 bits.
+_MOST_DENSE, _MOST_SPARSE = math.isqrt(2**31), 2**31 - 2
+_SCANNED = 1 << 22  # Entries between looks at the clock.
 
 
 def read_matrix(
@@ -36,6 +41,9 @@ def read_matrix(
     if len(shape) < 2 or shape[-1] != shape[-2] or shape[-1] == 0 or (sparse and len(shape) > 2):
         raise ModelError(f"matrix has shape {shape}, but must be square on its last two axes")
     budget.require(64.0 * (shape[-1] + (matrix.nnz if sparse else 0)))
+    if shape[-1] > (most := _MOST_SPARSE if sparse else _MOST_DENSE):
+        advice = "Lump the chain's states" if sparse else "Give a SciPy sparse matrix"
+        raise LimitError(f"matrix has {shape[-1]} states, past the limit of {most}. {advice}.")
     states = States.read(names, shape[-1])
     return states, (_read_sparse if sparse else _read_dense)(array, states, discrete, budget)
 
@@ -45,13 +53,19 @@ def _read_dense(array: Numbers, states: States, discrete: bool, budget: Budget) 
     budget.require(8.0 * array.size + 8.0 * n * n)
     tolerance = sum_tolerance(array)
     table = np.require(array, np.float64, ("C", "A")).reshape(math.prod(batch), n * n)
-    used = np.zeros(n * n)
-    bad = matrices.scan(table, n, discrete, tolerance, used)
-    if bad >= 0:
-        member, state = divmod(bad, n)
-        row = tuple(int(i) for i in np.unravel_index(member, batch))
-        entries = table[member, state * n : (state + 1) * n]
-        raise _row_error(states, state, np.arange(n), entries, discrete, row)
+    used, step = None, max(_SCANNED // (n * n), 1)
+    for start in range(0, max(len(table), 1), step):
+        if start:
+            budget.poll()
+        largest = np.zeros(n * n)
+        bad = matrices.scan(table[start : start + step], n, discrete, tolerance, largest)
+        if bad >= 0:
+            member, state = divmod(start * n + bad, n)
+            entries = table[member, state * n : (state + 1) * n]
+            raise _row_error(states, state, np.arange(n), entries, discrete, row_at(member, batch))
+        used = largest if used is None else np.maximum(used, largest, out=used)
+    assert used is not None
+    budget.require(8.0 * n * n + 24.0 * np.count_nonzero(used))
     cells = np.flatnonzero(used).astype(np.int32)
     rates = map_rows(
         partial(matrices.take, cells),

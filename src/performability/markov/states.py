@@ -13,10 +13,12 @@ from performability._core.checks import (
     Label,
     Numbers,
     Range,
+    as_list,
     as_numbers,
     brief,
     check_range,
     checked,
+    is_plainly,
     normalised,
     unknown_name,
     with_axis,
@@ -41,7 +43,9 @@ class States:
         if given is None:
             return cls(range(n))
         try:
-            names = tuple(given.tolist() if isinstance(given, np.ndarray) else given)
+            names = tuple(
+                given.tolist() if isinstance(given, np.ndarray) else as_list(given, "states")
+            )
             positions = {name: i for i, name in enumerate(names)}
         except TypeError:
             raise ModelError(
@@ -125,8 +129,8 @@ class States:
             check_range(array, legal, lambda i: f"{argument} of state {self.names[i]!r}")
             return array
         columns = {
-            self.position(state, argument): value
-            if type(value) is float and legal.low <= value <= legal.high
+            self.position(state, argument): float(value)
+            if is_plainly(value, legal)
             else checked(value, legal, f"{argument} of state {state!r}")
             for state, value in given.items()
         }

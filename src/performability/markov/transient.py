@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from performability._core.batch import BadRowError, Shape, map_rows, row_numbers
-from performability._core.checks import Floats, Numbers
+from performability._core.checks import Floats, Numbers, row_at
 from performability._core.limits import Budget
 from performability._core.threads import Poll, run_chunks, thread_count
 from performability._kernels import powers
@@ -129,13 +129,13 @@ def _by_walking(chain: Transitions, question: Question) -> Floats:
             own_times = count_steps(own_times, own_step)
             wrong = np.isnan(own_times) | too_long(own_step, one.exits().max())
             if wrong.any():
-                raise BadRowError(tuple(map(int, np.unravel_index(rows[np.argmax(wrong)], batch))))
+                raise BadRowError(row_at(rows[np.argmax(wrong)], batch))
         walker = Uniformised(one, own_step, question.tol, budget.polling(poll))
         initial = question.initial.reshape(-1, n)[start]
         if question.rewards is None:
             out[rows] = walker.distributions(initial, own_times)
         else:
-            reward = rewards[np.unravel_index(which_reward, shapes[3])].astype(np.float64)
+            reward = rewards[row_at(which_reward, shapes[3])].astype(np.float64)
             cumulative = question.result == powers.CUMULATIVE
             out[rows, 0] = walker.rewards(initial, own_times, reward, cumulative)
 

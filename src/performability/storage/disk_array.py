@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from performability._core.batch import (
     BadRowError,
     broadcast_named,
+    map_elements,
     map_rows,
     own_row,
     scalar_or_array,
@@ -75,8 +76,9 @@ class DiskArray:
     ) -> None:
         self._rebuild = one_of(rebuild, ("serial", "parallel"), "rebuild")
         self._model = one_of(model, ("groups", "lumped"), "model")
+        budget = Budget("The disk array")
         kept = self._parameters = keep_parameters(
-            Budget("The disk array"),
+            budget,
             disks=(disks, _COUNT),
             group_size=(group_size, _COUNT),
             parity=(parity, _PARITY),
@@ -87,6 +89,8 @@ class DiskArray:
         for name in ("disks", "group_size", "parity"):
             check_whole(kept[name], name)
         sizes = kept["group_size"]
+        if sizes.ndim:
+            budget.require(10.0 * np.broadcast(kept["disks"], sizes, kept["parity"]).size)
         for name, wrong, rule in [
             ("disks", kept["disks"] % sizes != 0, "a multiple of"),
             ("parity", kept["parity"] >= sizes, "less than"),
@@ -232,7 +236,9 @@ def _mean_life(groups: Groups, columns: Mapping[str, Floats]) -> Floats:
     return mean
 
 
-def read_error_probability(bytes_read: ArrayLike, bit_error_rate: ArrayLike) -> Any:
+def read_error_probability(
+    bytes_read: ArrayLike, bit_error_rate: ArrayLike, *, workers: int = 1
+) -> Any:
     """The probability of at least one unrecoverable error in reading `bytes_read`.
 
     For `DiskArray(read_error=...)`, a rebuild reads `group_size - parity` whole disks.
@@ -243,8 +249,12 @@ def read_error_probability(bytes_read: ArrayLike, bit_error_rate: ArrayLike) -> 
     """
     size = checked(bytes_read, NON_NEGATIVE, "bytes_read")
     rate = checked(bit_error_rate, PROBABILITY, "bit_error_rate")
-    batch = broadcast_named({"bytes_read": size.shape, "bit_error_rate": rate.shape})
-    Budget("The read error probability").require(24.0 * math.prod(batch))
+    broadcast_named({"bytes_read": size.shape, "bit_error_rate": rate.shape})
+    budget = Budget("The read error probability")
+    return scalar_or_array(map_elements(_any_bit_fails, [size, rate], workers, budget))
+
+
+def _any_bit_fails(size: Numbers, rate: Numbers) -> Floats:
     with np.errstate(divide="ignore", invalid="ignore"):
         log_clean = np.log1p(-rate.astype(np.float64)) * 8 * size.astype(np.float64)
-    return scalar_or_array(np.where(size > 0, np.abs(np.expm1(log_clean)), 0.0))
+    return np.where(size > 0, np.abs(np.expm1(log_clean)), 0.0)

@@ -18,6 +18,7 @@ from performability._core.checks import (
     first_index,
     in_row,
     one_of,
+    require_room,
 )
 from performability._core.errors import ModelError
 from performability._core.limits import Budget
@@ -78,13 +79,29 @@ class MailServer:
         broadcast_named({name: each.shape for name, each in {**array._parameters, **kept}.items()})
 
     def iops(self, t: ArrayLike, *, step: ArrayLike | None = None, workers: int = 1) -> Any:
-        """The expected requests a second at time `t`, which is in the unit of the array's rates."""
+        """The expected requests a second at time `t`, which is in the unit of the array's rates.
+
+        >>> import performability as pf
+        >>> array = pf.DiskArray(200, 2, failure_rate=1e-4, rebuild_rate=1 / 8)
+        >>> disk = {"seek_time": 0.004, "rotation_time": 0.002, "transfer_rate": 2e8}
+        >>> server = pf.MailServer(array, read_fraction=0.65, **disk)
+        >>> server.iops([0, 43800]).round()
+        array([27406., 13612.])
+        """
         return self._array._over_time(_iops, t, step, workers, self._parameters)
 
     def cumulative_iops(
         self, t: ArrayLike, *, step: ArrayLike | None = None, workers: int = 1
     ) -> Any:
-        """The integral of `iops` up to `t`: with rates by the hour, 3600 times this is requests."""
+        """The integral of `iops` up to `t`: with rates by the hour, 3600 times this is requests.
+
+        >>> import performability as pf
+        >>> array = pf.DiskArray(200, 2, failure_rate=1e-4, rebuild_rate=1 / 8)
+        >>> disk = {"seek_time": 0.004, "rotation_time": 0.002, "transfer_rate": 2e8}
+        >>> server = pf.MailServer(array, read_fraction=0.65, **disk)
+        >>> round(server.cumulative_iops(24) / 24)  # The mean over the first day.
+        27389
+        """
         solves = 1 if self._array._is_one_chain() else 300 if step is None else 2000
         return self._array._over_time(_cumulative_iops, t, step, workers, self._parameters, solves)
 
@@ -95,6 +112,13 @@ class MailServer:
 
         `profile` is the IOPS of one user, or `"light"`, `"average"`, `"heavy"` or `"large"` for
         0.5, 0.75, 1 and 1.5.
+
+        >>> import performability as pf
+        >>> array = pf.DiskArray(200, 2, failure_rate=1e-4, rebuild_rate=1 / 8)
+        >>> disk = {"seek_time": 0.004, "rotation_time": 0.002, "transfer_rate": 2e8}
+        >>> server = pf.MailServer(array, read_fraction=0.65, **disk)
+        >>> server.mailboxes(0, ["light", "heavy"]).round()
+        array([49332., 24666.])
         """
         columns = {**self._parameters, "profile": _demand(profile)}
         return self._array._over_time(_mailboxes, t, step, workers, columns)
@@ -114,6 +138,7 @@ def _demand(profile: Any) -> Numbers:
         or not isinstance(profile.flat[0], str)
     ):
         return checked(profile, POSITIVE, "profile")
+    require_room(profile, "profile")
     demand = np.select([profile == name for name in _PROFILES], list(_PROFILES.values()), 0.0)
     if not demand.all():
         row = first_index(demand == 0)

@@ -1,6 +1,6 @@
 """A system of independently repaired parts, to a tolerance on the system's own result."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,10 @@ from performability._core.checks import Floats, Numbers, brief, first_index, in_
 from performability._core.errors import AccuracyError, ModelError
 from performability._core.limits import Budget
 from performability._core.repairable import Repairable
+from performability._kernels.evaluator import FAILING, WORKING
 from performability.systems.inputs import one_for_each
+from performability.systems.model import Model
 from performability.systems.structure import Name
-
-# Takes a table of probabilities and whether they are of failing, and gives the system's two sides.
-Evaluate = Callable[[Floats, bool], list[Floats]]
 
 
 def read_units(units: Any, components: Mapping[Name, int]) -> list[Repairable]:
@@ -30,20 +29,25 @@ def read_units(units: Any, components: Mapping[Name, int]) -> list[Repairable]:
 
 
 def system_sides(
-    evaluate: Evaluate,
+    model: Model,
     units: list[Repairable],
     t: Numbers,
     coupling: str,
     tol: float,
     workers: int,
-    coherent: bool,
 ) -> tuple[Floats, Floats]:
     """Availability and unavailability.
 
-    If the system is `coherent`, the parts' worst and best values enclose its own. Otherwise each
+    If the system is coherent, the parts' worst and best values enclose its own. Otherwise each
     side is still a sum of products with one factor for each part, whose relative errors add.
     """
     budget = Budget("The system's availability", "Split the times or the batch")
+
+    def evaluate(table: Floats, failing: bool) -> list[Floats]:
+        p, q = (None, table) if failing else (table, None)
+        compiled, inputs = model.prepare(p, q, {})
+        return [compiled.run(inputs, want, workers, budget) for want in (WORKING, FAILING)]
+
     own_tol = tol / 4
     for _ in range(3):
         solved = {
@@ -65,7 +69,7 @@ def system_sides(
             )
             error = np.where(up < down, np.ptp(up_ends, axis=0), np.ptp(down_ends, axis=0)) / 2
             relative = error / np.maximum(np.minimum(up, down), 1e-300)
-            if not coherent:
+            if not model.coherent:
                 relative = (slack / np.maximum(np.minimum(ups, downs), 1e-300)).sum(axis=-1)
             found = np.array([up, down, relative])
             best = found if best is None else np.where(relative < best[2], found, best)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from performability._core.checks import as_integer, brief, frozen
+from performability._core.checks import as_integer, as_list, brief, frozen, require_room
 from performability._core.errors import ModelError
 from performability.systems.coverage import CoverageLike, read_coverage
 from performability.systems.graph import Automatic
@@ -88,6 +88,7 @@ def _build(k: int | None, parts: Parts, coverage: CoverageLike | None, name: Nam
     if coverage is not None:
         read = read_coverage(coverage, n, group.k, group)
         if not isinstance(read.factors, tuple):
+            require_room(read.factors, f"coverage of {group}")
             read = read._replace(factors=frozen(read.factors))
         group.coverage = read
     system = System._of(group)
@@ -141,13 +142,15 @@ def _check_compound(
 def _listed(parts: Any, group: Name | None) -> Iterable[Any]:
     if isinstance(parts, set | frozenset):
         return sorted(parts, key=lambda part: _sort_key(part, group))
+    if type(parts) is tuple:
+        return parts
     if not isinstance(parts, str | bytes):
         try:
-            iterator: Iterable[Any] = iter(parts)
+            iter(parts)
         except TypeError:
             pass
         else:
-            return iterator
+            return as_list(parts, "parts")
     raise ModelError(
         f"{_of_group('parts', group)} is {brief.repr(parts)}, but must be a list of component "
         "names and systems"

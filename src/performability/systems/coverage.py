@@ -10,6 +10,7 @@ from performability._core.checks import (
     as_numbers,
     check_range,
     frozen,
+    require_room,
     with_axis,
 )
 
@@ -21,7 +22,9 @@ class _CoverageModel:
 
     def __init__(self, c: ArrayLike) -> None:
         name = f"c of {type(self).__name__}"
-        self._c = frozen(as_numbers(c, name))
+        array = as_numbers(c, name)
+        require_room(array, name)
+        self._c = frozen(array)
         by_part = self._c.ndim and isinstance(self, ElementCoverage)
         check_range(
             self._c,
@@ -31,7 +34,12 @@ class _CoverageModel:
 
     @property
     def c(self) -> Any:
-        """The coverage factor, or an array of them."""
+        """The coverage factor, or a read-only array of them.
+
+        >>> import performability as pf
+        >>> pf.OneOnOneCoverage(0.95).c, pf.ElementCoverage([0.9, 0.99]).c
+        (0.95, array([0.9 , 0.99]))
+        """
         return self._c.view() if self._c.ndim else float(self._c)
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -11,7 +11,7 @@ from performability.systems.listing import Listing
 from performability.systems.model import Model
 from performability.systems.structure import Name
 
-_MOST_AT_ONCE = 1 << 14
+_MOST_SETS, _MOST_MEMBERS = 1 << 14, 1 << 24  # That are named at once.
 
 
 class MinimalSets:
@@ -51,13 +51,14 @@ class MinimalSets:
 
     def __iter__(self) -> Iterator[tuple[Name, ...]]:
         budget, count = self._budget("Listing"), 4
-        cursor = self._listing.cursor(budget)
+        cursor, names = self._listing.cursor(budget), self._listing.model.components
+        most = min(_MOST_SETS, _MOST_MEMBERS // (self._listing.max_size + 1) + 1)
         while True:
             taken = cursor.take(count, budget)
-            yield from named_sets(taken, self._listing.model.components)
+            yield from named_sets(taken, names)
             if len(taken) < count:
                 return
-            budget, count = self._budget("Listing"), min(2 * count, _MOST_AT_ONCE)
+            budget, count = self._budget("Listing"), min(2 * count, most)
 
     def __bool__(self) -> bool:
         return len(self._listing.first(1, self._budget("Listing"))) > 0

@@ -16,6 +16,7 @@ from performability._core.checks import (
     unknown_name,
 )
 from performability._core.errors import ModelError
+from performability._core.limits import Budget
 from performability.systems.inputs import match_names, one_for_each
 from performability.systems.names import as_name, listed
 from performability.systems.structure import Name
@@ -169,9 +170,10 @@ def _read_probabilities(given: Any, tree: Tree, gates: Gates) -> dict[Name, Any]
         values = one_for_each(
             np.moveaxis(given, -1, 0) if table else given, events, "probabilities"
         )
-    known: dict[Name, Any] = {}
-    for name, value in zip(events, values, strict=True):
-        array = checked(value, PROBABILITY, f"the probability of event {name!r}")
-        known[name] = frozen(array) if array.ndim else float(array)
-    broadcast_named({f"the probability of event {k!r}": np.shape(x) for k, x in known.items()})
-    return known
+    arrays = {
+        name: checked(value, PROBABILITY, f"the probability of event {name!r}")
+        for name, value in zip(events, values, strict=True)
+    }
+    broadcast_named({f"the probability of event {k!r}": x.shape for k, x in arrays.items()})
+    Budget("The fault tree").require(8.0 * sum(array.size for array in arrays.values()))
+    return {name: frozen(array) if array.ndim else float(array) for name, array in arrays.items()}

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from performability._core.batch import batch_note
 from performability._core.checks import Floats
 from performability._core.limits import Budget
 from performability._kernels.evaluator import EACH, FAILING, GRADIENT, Evaluator
@@ -37,23 +38,23 @@ class Importance:
     """
 
     __slots__ = (
+        "_achievement_worth",
+        "_birnbaum",
+        "_criticality",
         "_fussell_vesely",
         "_model",
         "_overrides",
+        "_reduction_worth",
         "_side",
         "_table",
         "_total",
         "_workers",
-        "achievement_worth",
-        "birnbaum",
-        "criticality",
-        "reduction_worth",
     )
 
-    birnbaum: Floats
-    criticality: Floats
-    achievement_worth: Floats
-    reduction_worth: Floats
+    _birnbaum: Floats
+    _criticality: Floats
+    _achievement_worth: Floats
+    _reduction_worth: Floats
     _model: Model
     _overrides: dict[int, Coverage]
     _side: str
@@ -74,6 +75,46 @@ class Importance:
         ('a', 'b')
         """
         return self._model.components
+
+    @property
+    def birnbaum(self) -> Floats:
+        """How much the unreliability changes with each component's.
+
+        >>> import performability as pf
+        >>> pf.series(["a", pf.parallel(["b", "c"])]).importance(q=0.5).birnbaum
+        array([0.75, 0.25, 0.25])
+        """
+        return self._birnbaum
+
+    @property
+    def criticality(self) -> Floats:
+        """The share of the unreliability that a perfect component would remove.
+
+        >>> import performability as pf
+        >>> pf.series(["a", pf.parallel(["b", "c"])]).importance(q=0.5).criticality
+        array([0.6, 0.2, 0.2])
+        """
+        return self._criticality
+
+    @property
+    def achievement_worth(self) -> Floats:
+        """The factor by which the unreliability grows once a component has failed.
+
+        >>> import performability as pf
+        >>> pf.series(["a", pf.parallel(["b", "c"])]).importance(q=0.5).achievement_worth
+        array([1.6, 1.2, 1.2])
+        """
+        return self._achievement_worth
+
+    @property
+    def reduction_worth(self) -> Floats:
+        """The factor by which a perfect component would cut the unreliability.
+
+        >>> import performability as pf
+        >>> pf.series(["a", pf.parallel(["b", "c"])]).importance(q=0.5).reduction_worth
+        array([2.5 , 1.25, 1.25])
+        """
+        return self._reduction_worth
 
     @property
     def fussell_vesely(self) -> Floats:
@@ -100,7 +141,7 @@ class Importance:
 
     def __repr__(self) -> str:
         n, batch = len(self.components), self.birnbaum.shape[:-1]
-        shape = f", a batch of shape {batch}" if batch else ""
+        shape = batch_note(batch)
         return f"<Importance of {n} component{'s' * (n != 1)}{shape}>"
 
 
@@ -122,10 +163,10 @@ def importance(
 
     found = Importance.__new__(Importance)
     with np.errstate(all="ignore"):
-        found.birnbaum = birnbaum
-        found.criticality = birnbaum / total * fails
-        found.achievement_worth = if_failed / total
-        found.reduction_worth = np.where(if_working == 0, np.inf, total / if_working)
+        found._birnbaum = birnbaum
+        found._criticality = birnbaum / total * fails
+        found._achievement_worth = if_failed / total
+        found._reduction_worth = np.where(if_working == 0, np.inf, total / if_working)
     found._model, found._table, found._side, found._total = model, table, inputs.side, total
     found._workers, found._fussell_vesely = workers, None
     found._overrides = {
@@ -148,6 +189,7 @@ def _given(
     """The unreliability given each component's state, where `estimate` may have cancelled."""
     doubtful = estimate * _MOST_CANCELLED < total
     for slot in np.flatnonzero(doubtful.any(axis=tuple(range(doubtful.ndim - 1)))):
+        budget.poll()
         fixed = inputs.setting(int(slot), float(failed == (inputs.side == "q")))
         exact = compiled.run(fixed, FAILING, workers, budget)
         estimate[..., slot] = np.where(doubtful[..., slot], exact, estimate[..., slot])

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from performability._core.batch import Shape, broadcast_shape, picked
+from performability._core.batch import Shape, batch_note, broadcast_shape, picked
 from performability._core.checks import Floats, Numbers
 from performability._core.lifetime import Lifetime
 from performability._core.limits import Budget
@@ -72,6 +72,7 @@ class _SystemLife(Lifetime):
         # No failure helps, so each side of the system is as accurate as that side of its parts.
         table = np.empty((*batch, len(self._lives)))
         for at, life in enumerate(self._lives):
+            budget.poll()
             table[..., at] = life._chance(t, failed, workers, budget)
         if not shared and len(self._lives) < len(self._choices):
             table = table[..., self._choices]
@@ -81,13 +82,14 @@ class _SystemLife(Lifetime):
         return compiled.run(inputs, FAILING if failed else WORKING, workers, budget)
 
     def _mean(self, workers: int, budget: Budget) -> Floats:
+        budget.require(4000.0 * math.prod(self._batch))
         rows = np.arange(math.prod(self._batch))
-        budget.require(4000.0 * len(rows))
 
         def survival(which: Numbers, times: Floats) -> Floats:
             step = max(_TABLE_NUMBERS // (times.shape[1] * (len(self._lives) + 1)), 1)
             out = np.empty(times.shape)
             for at in range(0, len(which), step):
+                budget.poll()
                 life = self._pick(which[at : at + step])
                 out[at : at + step] = life._chance(
                     times[at : at + step].T, False, workers, budget
@@ -98,8 +100,7 @@ class _SystemLife(Lifetime):
         mean = np.where(end > 0, np.inf, 0.0)
         rows = rows[(end == 0) & (start > 0)]
         if len(rows):
-            half = start[rows] / 2
-            scales = self._pick(rows)._quantiles(1 - half, half, workers)
+            scales = self._pick(rows)._quantiles(start[rows] / 2, False, workers, budget)
             mean[rows] = (
                 integrate_survival(survival, rows, scales)
                 if self._most_steps() is None
@@ -131,5 +132,5 @@ class _SystemLife(Lifetime):
 
     def __repr__(self) -> str:
         n = len(self._choices)
-        shape = f", a batch of shape {self._batch}" if self._batch else ""
+        shape = batch_note(self._batch)
         return f"<Lifetime: the time until a system of {n} component{'s' * (n != 1)} fails{shape}>"

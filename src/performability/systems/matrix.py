@@ -28,15 +28,18 @@ def _entries(matrix: Any) -> tuple[int, dict[tuple[int, int], Any]]:
     """The size, and what is neither zero nor on the diagonal, row by row."""
     if hasattr(matrix, "tocsr"):
         _check_square(matrix.shape)
+        _budget().require(200.0 * (matrix.shape[0] + matrix.nnz))
         stored = matrix.tocsr().sorted_indices().tocoo()
-        Budget("The network", "Use fewer edges").require(200.0 * (matrix.shape[0] + stored.nnz))
         found: dict[tuple[int, int], Any] = {}
         for i, j, x in zip(*(a.tolist() for a in (*stored.coords, stored.data)), strict=True):
             if i != j and x != 0:
                 found[i, j] = found.get((i, j), 0) + x
         return matrix.shape[0], found
     if hasattr(matrix, "__array__"):
-        matrix = np.asarray(matrix).tolist()
+        dense = np.asarray(matrix)
+        _budget().require(40.0 * dense.size)  # Before it is read at all.
+        _budget().require(40.0 * dense.size + 200.0 * np.count_nonzero(dense))
+        matrix = dense.tolist()
     rows = [
         listed(row, f"row {i} of matrix", "a list of entries")
         for i, row in enumerate(listed(matrix, "matrix", "a square table"))
@@ -67,7 +70,7 @@ def _counted(entries: dict[tuple[int, int], Any]) -> tuple[Ends, list[Name]]:
         if not 0 < count < np.inf or count != int(count):
             raise ModelError(f"matrix entry {place} is {count}, but must be a number of edges")
     total = sum(float(min(count, 1e300)) for count in entries.values())
-    Budget("The network", "Use fewer edges").require(_BYTES_PER_EDGE * total)
+    _budget().require(_BYTES_PER_EDGE * total)
     ends: Ends = {}
     one_way: list[Name] = []
     for (i, j), count in entries.items():
@@ -97,3 +100,7 @@ def _named(entries: dict[tuple[int, int], Any]) -> tuple[Ends, list[Name]]:
                     "may only appear once more, in the mirrored place"
                 )
     return ends, [name for name in ends if name not in two_way]
+
+
+def _budget() -> Budget:
+    return Budget("The network", "Use fewer edges, or a sparse matrix")

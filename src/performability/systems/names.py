@@ -4,7 +4,7 @@ import numbers
 from collections.abc import Iterable
 from typing import Any
 
-from performability._core.checks import brief
+from performability._core.checks import as_list, brief
 from performability._core.errors import ModelError
 from performability.systems.structure import Name
 
@@ -47,4 +47,4 @@ def listed(value: Any, what: str, expected: str) -> list[Any]:
     scalar = isinstance(value, str | bytes) or getattr(value, "ndim", 1) == 0
     if scalar or not isinstance(value, Iterable):
         raise ModelError(f"{what} is {brief.repr(value)}, but must be {expected}")
-    return list(value)
+    return list(value) if type(value) in (list, tuple) else as_list(value, what)

@@ -299,16 +299,10 @@ class System:
     def _repaired(
         self, units: Any, t: Any, coupling: str, tol: float, workers: int
     ) -> tuple[Floats, Floats]:
-        def evaluate(table: Floats, failing: bool) -> list[Floats]:
-            p, q = (None, table) if failing else (table, None)
-            return [self._evaluate(p, q, None, workers, want) for want in (WORKING, FAILING)]
-
         model = self._model()
         parts = read_units(units, model.outline.components)
         coupling, times = one_of(coupling, COUPLINGS, "coupling"), checked(t, TIME, "t")
-        return system_sides(
-            evaluate, parts, times, coupling, read_tolerance(tol), workers, model.coherent
-        )
+        return system_sides(model, parts, times, coupling, read_tolerance(tol), workers)
 
     def _evaluate(self, p: Any, q: Any, coverage: Overrides | None, workers: int, want: int) -> Any:
         if (

@@ -31,6 +31,7 @@ def read_causes(given: Any, versions: int) -> list[tuple[Cause, float | Floats]]
             "probabilities"
         )
     causes: list[tuple[Cause, float | Floats]] = []
+    held = 0.0
     for key, value in given.items():
         members = key if isinstance(key, Iterable) and not isinstance(key, str | bytes) else [key]
         cause = tuple(
@@ -42,7 +43,10 @@ def read_causes(given: Any, versions: int) -> list[tuple[Cause, float | Floats]]
                 f"the cause {key!r} must list different versions from 0 to {versions - 1}"
             )
         if not is_plainly(value, PROBABILITY):
-            value = frozen(checked(value, PROBABILITY, f"the probability of the cause {key!r}"))
+            value = checked(value, PROBABILITY, f"the probability of the cause {key!r}")
+            held += 8.0 * value.size
+            Budget("The component").require(held)
+            value = frozen(value)
         causes.append((cause, value if np.ndim(value) else float(value)))
     return causes
 

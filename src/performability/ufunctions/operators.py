@@ -2,7 +2,6 @@
 
 import math
 import types
-import warnings
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +11,7 @@ import numpy as np
 from performability._core.checks import Floats, brief
 from performability._core.errors import ModelError, PerformabilityError
 from performability._core.limits import Budget
+from performability._core.quiet import no_warnings
 
 Function = Callable[[float, float], float]
 Loop = Callable[[Floats, Floats, Floats], None]
@@ -98,8 +98,7 @@ def _compile(function: Function) -> Loop | None:
     try:
         import numba
 
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with no_warnings():
             plain = isinstance(function, types.FunctionType)
             inner = numba.njit(boundscheck=True)(function) if plain else function
 

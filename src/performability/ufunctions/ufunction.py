@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from performability._core.batch import (
     BadRowError,
+    batch_note,
     broadcast_named,
     map_rows,
     row_numbers,
@@ -105,6 +106,7 @@ class UFunction:
         budget = Budget("The u-function")
         levels, chance = checked(value, NUMBER, "value"), checked(given, PROBABILITY, side)
         batch = broadcast_named({"value": levels.shape, side: chance.shape})
+        budget.require(32.0 * math.prod(batch))
         support = np.unique(levels) if levels.ndim else levels[None]
         budget.require(16.0 * math.prod(batch) * (len(support) + 1))
         chance = chance.astype(np.float64, copy=False)
@@ -185,6 +187,7 @@ class UFunction:
         """
         budget = Budget("The conditional u-function")
         demand = checked(w, NUMBER, "w")
+        budget.require(24.0 * demand.size)
         total = np.asarray(self.below(demand, workers=workers))
         if not total.all():
             row = first_index(total == 0)
@@ -192,9 +195,14 @@ class UFunction:
                 f"w{in_row(row)} is {np.broadcast_to(demand, total.shape)[row]}, and the "
                 "probability of a value below it is 0, so there is nothing to condition on"
             )
-        kept = np.array([measures.count_below(self._values, x) for x in demand.flat], dtype=np.intp)
-        terms = max(kept.max(initial=0), 1)
+        highest = float(demand.max()) if demand.size else -math.inf
+        terms = max(measures.count_below(self._values, highest), 1)
         budget.require(9.0 * total.size * terms)
+        kept = np.empty(demand.size, dtype=np.intp)
+        for start in range(0, demand.size, _SHORT):
+            budget.poll()
+            run = demand.flat[start : start + _SHORT].tolist()
+            kept[start : start + _SHORT] = [measures.count_below(self._values, x) for x in run]
         table = np.zeros((*total.shape, terms))
         inside = np.arange(terms) < kept.reshape(*demand.shape, 1)
         np.divide(self._probabilities[..., :terms], total[..., None], out=table, where=inside)
@@ -236,7 +244,7 @@ class UFunction:
         values, table = self._values, self._probabilities
         if table.size <= 12 and table.ndim == 1:
             return f"UFunction({values.tolist()}, {table.tolist()})"
-        batch = f", a batch of shape {table.shape[:-1]}" if table.ndim > 1 else ""
+        batch = batch_note(table.shape[:-1])
         return f"<UFunction: {len(values)} terms from {values[0]:g} to {values[-1]:g}{batch}>"
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from performability._core.batch import broadcast_shape, map_rows
+from performability._core.batch import batch_note, broadcast_shape, map_rows
 from performability._core.checks import (
     NON_NEGATIVE,
     PROBABILITY,
@@ -84,6 +84,8 @@ class VersionedComponent:
                 f"times has shape {durations.shape}, but must list one time for each version; a "
                 "batch shares one list"
             )
+        budget = Budget("The component")
+        budget.require(100.0 * n)
         check_range(durations, NON_NEGATIVE, lambda version: f"the time of version {version}")
         self._required = as_integer(required, "required")
         if not 1 <= self._required <= n:
@@ -96,12 +98,14 @@ class VersionedComponent:
         self._exclusive = bool(exclusive)
         self._finish = _finish_times(durations.tolist(), self._slots)
         self._failing = unreliabilities is not None
-        self._own = _read_own(reliabilities, unreliabilities, n)
+        self._own = _read_own(reliabilities, unreliabilities, n, budget)
         self._causes = read_causes(common_causes, n)
         shapes = [() if type(c) is float else np.shape(c) for _, c in self._causes]
         self._batch = broadcast_shape(
             [self._own.shape[:-1], *shapes], lambda i: f"the cause {self._causes[i - 1][0]}"
         )
+        if exclusive:
+            budget.require(48.0 * math.prod(np.broadcast_shapes(*set(shapes))))
         self._none = _none_of([c for _, c in self._causes]) if exclusive else 1.0
         self._plan: Versions | None = None
 
@@ -173,7 +177,7 @@ class VersionedComponent:
         n, causes = len(self._finish), len(self._causes)
         slots = f" on {self._slots} slot{'s' * (self._slots != 1)}" if self._slots < n else ""
         kind = f"{causes} {'exclusive ' * self._exclusive}common cause{'s' * (causes != 1)}"
-        batch = f", a batch of shape {self._batch}" if self._batch else ""
+        batch = batch_note(self._batch)
         return f"<VersionedComponent: {self._required} of {n} versions{slots}, with {kind}{batch}>"
 
 
@@ -185,14 +189,14 @@ def _finish_times(durations: list[float], slots: int) -> Floats:
     return frozen(finish)
 
 
-def _read_own(reliabilities: Any, unreliabilities: Any, n: int) -> Floats:
+def _read_own(reliabilities: Any, unreliabilities: Any, n: int, budget: Budget) -> Floats:
     """Whichever was given, as `(..., n)` or `(..., 1)`."""
     if reliabilities is not None and unreliabilities is not None:
         raise ModelError("give reliabilities or unreliabilities, not both")
     name = "reliabilities" if unreliabilities is None else "unreliabilities"
     given = reliabilities if unreliabilities is None else unreliabilities
     array = as_numbers(1.0 if given is None else given, name)
-    Budget("The component").require(8.0 * array.size)
+    budget.require(8.0 * array.size)
     whole = with_axis(array, n, name, "one for each version")
     check_range(whole, PROBABILITY, lambda version: f"{name[:-3]}y of version {version}")
     return frozen(np.atleast_1d(array))
