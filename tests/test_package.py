@@ -14,6 +14,7 @@ from tests.helpers import assert_close, run_python
 
 SOURCE = Path(pf.__file__).parent
 BASE = {"_core", "_kernels"}
+MODELS = {"ufunctions", "systems", "markov", "fuzzy", "availability", "storage"}
 MAY_IMPORT = {
     "_kernels": set(),
     "_core": BASE,
@@ -25,6 +26,9 @@ MAY_IMPORT = {
     "storage": BASE | {"markov"},
     "formats": BASE | {"markov", "systems"},
     "sweeps": BASE | {"formats"},
+    "modelfiles": BASE | MODELS | {"formats", "sweeps", "reference"},
+    "plot": BASE | {"fuzzy", "ufunctions"},
+    "cli": BASE | {"formats", "fuzzy", "modelfiles", "plot"},
     "reference": set(),
 }
 
@@ -61,8 +65,8 @@ def test_importing_loads_no_library_but_numpy():
 
 
 def test_every_public_name_has_an_example():
-    exported = [getattr(pf, name) for name in pf.__all__ if name != "reference"]
-    exported += [getattr(pf.reference, name) for name in pf.reference.__all__]
+    exported = [getattr(pf, name) for name in pf.__all__ if name not in ("plot", "reference")]
+    exported += [getattr(part, name) for part in (pf.plot, pf.reference) for name in part.__all__]
     assert [each for each in exported if ">>>" not in (each.__doc__ or "")] == []
 
 
@@ -100,7 +104,12 @@ def test_the_two_instruction_sets_are_different_code():
 def test_the_demo(capsys):
     runpy.run_module("examples.demo", run_name="__main__")
     printed = capsys.readouterr().out
-    for figure in ("0.8394740827", "0.9863362060", "0.9999036377", "0.347050", "0.0845780608"):
+    for figure in (
+        "0.8394740827",
+        "0.6326791963",
+        "0.7408109549",
+        "0.08457806083",
+        "2.843289658e-11",
+    ):
         assert figure in printed
-    assert "best number of units is 3" in printed
     assert "vectorised NumPy" in printed

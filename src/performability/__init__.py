@@ -1,6 +1,7 @@
 """Reliability and performance of fault-tolerant systems.
 
-The names in `__all__`, and those of `performability.reference`, are the public interface.
+The names in `__all__`, and those of `performability.plot` and `performability.reference`, are the
+public interface.
 """
 
 from typing import TYPE_CHECKING as _TYPE_CHECKING
@@ -36,6 +37,7 @@ __all__ = [
     "MarkovChain",
     "MinimalSets",
     "ModelError",
+    "ModelFile",
     "ModelWarning",
     "Network",
     "OneOnOneCoverage",
@@ -52,10 +54,12 @@ __all__ = [
     "k_of_n",
     "limits",
     "parallel",
+    "plot",
     "propagate",
     "read_chain",
     "read_error_probability",
     "read_fault_tree",
+    "read_model",
     "read_network",
     "reference",
     "series",
@@ -63,7 +67,7 @@ __all__ = [
 ]
 
 if _TYPE_CHECKING:
-    from performability import reference
+    from performability import plot, reference
     from performability._core.lifetime import Lifetime
     from performability.availability.distributions import (
         Erlang,
@@ -81,6 +85,7 @@ if _TYPE_CHECKING:
     from performability.fuzzy.number import Fuzzy
     from performability.fuzzy.propagation import propagate
     from performability.markov.chain import DiscreteChain, MarkovChain
+    from performability.modelfiles.model import ModelFile, read_model
     from performability.storage.disk_array import DiskArray, read_error_probability
     from performability.storage.mail_server import MailServer
     from performability.sweeps.sweep import sweep
@@ -120,6 +125,7 @@ else:
         "fuzzy.number": ["Fuzzy"],
         "fuzzy.propagation": ["propagate"],
         "markov.chain": ["DiscreteChain", "MarkovChain"],
+        "modelfiles.model": ["ModelFile", "read_model"],
         "storage.disk_array": ["DiskArray", "read_error_probability"],
         "storage.mail_server": ["MailServer"],
         "sweeps.sweep": ["sweep"],
@@ -142,8 +148,8 @@ else:
     def __getattr__(name: str) -> object:
         from importlib import import_module
 
-        if name == "reference":
-            return import_module("performability.reference")
+        if name in ("plot", "reference"):
+            return import_module(f"performability.{name}")
         if name == "__version__":
             return import_module("importlib.metadata").version("performability")
         for module, names in _MODULES.items():

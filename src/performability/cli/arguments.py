@@ -1,0 +1,160 @@
+"""The command's arguments and help."""
+
+import argparse
+import difflib
+import re
+from typing import Any, NoReturn
+
+from performability._core.errors import ModelError
+
+_MAIN = """\
+examples:
+  performability example                        list the bundled models
+  performability example bridge > bridge.toml   start from one of them
+  performability run bridge.toml --plot bridge.png
+  performability sweep bridge.toml --out results
+  performability check bridge.toml
+
+Results go to standard output, and all else to standard error. The exit status is 2 for bad input
+or work past a limit, and 1 if check finds a difference."""
+
+_EXAMPLES = {
+    "example": ["", "erasure > code.toml"],
+    "run": [
+        "code.toml --set parity=4 --set 'rebuild_time=2 days'",
+        "code.toml --format json",
+        "plant.xml --time '1 year' --plot plant.pdf",
+        "backbone.gml --terminals Berlin Kiel --reliability 0.999",
+        "cluster.drn --time 2000 --failed down",
+    ],
+    "sweep": [
+        "code.toml --out results --plot map.png --csv results.csv",
+        "code.toml --out /shared/results --scheduler tcp://127.0.0.1:8786",
+    ],
+    "check": ["code.toml", "links.csv --terminals A B"],
+}
+_PURPOSES = {
+    "example": "list the bundled models, or print one",
+    "run": "solve a TOML model, a fault tree, a network or a chain",
+    "sweep": "run a model's [sweep] table into a Parquet folder; run it again to resume",
+    "check": "solve a model again with the slow reference, and print both answers",
+}
+_FILES = (
+    "a model (.toml), a fault tree (one or more .xml), a network (.gml, .graphml, .csv) or a "
+    "chain (.tra, .drn)"
+)
+
+
+class _Parser(argparse.ArgumentParser):
+    """Its errors are one message, like any other."""
+
+    words: tuple[str, ...] = ()
+
+    def error(self, message: str) -> NoReturn:
+        wrong = re.search(r"(?:unrecognized arguments: |invalid choice: ')([^\s'=]+)", message)
+        near = difflib.get_close_matches(wrong[1], self.words, 1) if wrong else []
+        advice = f"did you mean {near[0]}?" if near else f"see {self.prog} --help"
+        raise ModelError(f"{message}; {advice}")
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *arguments: Any) -> NoReturn:
+        from importlib.metadata import version
+
+        print(f"performability {version('performability')}")
+        parser.exit()
+
+
+def parser() -> argparse.ArgumentParser:
+    # No abbreviations: a later flag would otherwise break a script that used one.
+    style: dict[str, Any] = {
+        "formatter_class": argparse.RawDescriptionHelpFormatter,
+        "allow_abbrev": False,
+    }
+    main = _Parser(
+        prog="performability",
+        description="How likely a fault-tolerant system is to work, and how well it performs.",
+        epilog=_MAIN,
+        **style,
+    )
+    main.add_argument("--version", action=_Version, nargs=0, help="print the version and exit")
+    subparsers = main.add_subparsers(dest="command", metavar="COMMAND")
+    commands = {}
+    for name, purpose in _PURPOSES.items():
+        lines = "".join(f"\n  performability {name} {line}".rstrip() for line in _EXAMPLES[name])
+        commands[name] = subparsers.add_parser(
+            name,
+            help=purpose,
+            description=f"{purpose[0].upper()}{purpose[1:]}.",
+            epilog=f"examples:{lines}",
+            **style,
+        )
+    commands["example"].add_argument("name", nargs="?", metavar="NAME", help="the model to print")
+    _add_run(commands["run"])
+    _add_sweep(commands["sweep"])
+    for name in ("run", "check"):
+        _add_files(commands[name])
+    for name in ("run", "sweep", "check"):
+        _add_common(commands[name])
+    flags = {flag for each in (main, *commands.values()) for flag in each._option_string_actions}
+    main.words = (*commands, *sorted(flags))
+    return main
+
+
+def _add_run(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("--plot", metavar="PATH", help="draw to a .png, .svg or .pdf file")
+    add(
+        "--figure",
+        action="append",
+        choices=["curve", "importance", "bounds", "distribution"],
+        help="what to draw; repeat it for several (default: what suits the model)",
+    )
+    add("--measure", action="append", metavar="NAME", help="the measure whose curve is drawn")
+    add(
+        "--bounds",
+        type=int,
+        metavar="SETS",
+        help="give only bounds, from so many minimal paths and cuts, for a dense network",
+    )
+
+
+def _add_sweep(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("files", nargs=1, metavar="MODEL", help="a .toml model with a [sweep] table")
+    add("--out", required=True, metavar="DIR", help="the folder for the results")
+    add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
+    add("--workers", type=int, default=1, metavar="N", help="threads; -1 is every core")
+    add("--measure", action="append", metavar="NAME", help="compute this one; may be repeated")
+    add("--plot", metavar="PATH", help="draw the first two axes to a .png, .svg or .pdf file")
+    add("--csv", metavar="PATH", help="also write all rows to a CSV file")
+
+
+def _add_files(command: argparse.ArgumentParser) -> None:
+    command.add_argument("files", nargs="+", metavar="FILE", help=_FILES)
+    add = command.add_argument_group("for files that are not TOML models").add_argument
+    add("--terminals", nargs="+", metavar="NODE", help="the nodes that must be connected, or all")
+    add("--reliability", metavar="P", help="of every link, such as 0.999 or 99.9%%")
+    add("--unreliability", metavar="Q", help="the same, by the probability of failing")
+    add("--top", metavar="GATE", help="a fault tree's top event, if several could be")
+    add(
+        "--time",
+        metavar="T",
+        help="for a fault tree (default: 8760 h) or a chain (default: the long run)",
+    )
+    add("--failed", nargs="+", metavar="LABEL", help="a chain's failed states, by label or number")
+    add("--kind", choices=["continuous", "discrete"], help="of a chain whose file does not say")
+
+
+def _add_common(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="replace a value of the model; the end of its key is enough; may be repeated",
+    )
+    add("--format", choices=["table", "json", "csv"], default="table", help="(default: table)")
+    add("--memory", metavar="SIZE", help="the most that a step may take, such as 4GB")
+    add("--seconds", type=float, metavar="S", help="the longest that a step may take")

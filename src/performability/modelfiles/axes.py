@@ -1,0 +1,194 @@
+"""A model's `[sweep]` table, as a grid and a function for `pf.sweep`."""
+
+import hashlib
+import math
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from performability._core.checks import FINITE
+from performability._core.errors import ModelError
+from performability._core.limits import Budget
+from performability.formats.table import column_key
+from performability.modelfiles.entries import Entry, Number
+from performability.modelfiles.evaluation import alike
+from performability.modelfiles.quantities import EXACT
+from performability.modelfiles.study import Study
+from performability.modelfiles.toml_text import Key, dotted
+
+_RANGE = ("from", "to", "points", "step", "scale")
+_MOST_KEPT = 64
+_FUZZY_CHUNK = 64  # Each row is a search.
+_ORIGIN = "in its sweep"
+
+
+@dataclass(frozen=True)
+class Axis:
+    """One that is not `real` changes the model's structure, so the model is read again for it."""
+
+    key: Key
+    values: Any
+    real: bool
+    unit: str = ""
+
+
+class Plan:
+    """The axes by their columns' names. Calling it computes a chunk."""
+
+    def __init__(self, study: Study, measures: Any) -> None:
+        if "sweep" not in study.top or not (entries := _flatten(study.top["sweep"], "")):
+            raise study.document.error((), "the model has no [sweep] table that names some axes")
+        keys = {}
+        for name, entry in entries.items():
+            try:
+                keys[name] = study.document.find(name)
+            except ModelError as error:
+                reason = str(error).removeprefix(f"{study.document.path}: ")
+                raise study.document.error(entry.key, f"in sweep, {reason}") from None
+            if list(keys.values()).count(keys[name]) > 1:
+                raise entry.error("repeats an earlier axis")
+        firsts = {keys[name]: _first(entry).written for name, entry in entries.items()}
+        origins = {keys[name]: entry for name, entry in entries.items()}
+        self._study = study = _changed(study, firsts, origins)
+        self.axes: dict[str, Axis] = {}
+        for name, entry in entries.items():
+            number = study.numbers.get(keys[name])
+            own = Entry(study.top.owner.reading, entry.key, entry.written)
+            values = _reals(own, number) if number else _others(own)
+            unit = study.units.symbol(number.dimension) if number else ""
+            taken = name == "row" or name in study.measures
+            axis = Axis(keys[name], values, number is not None, unit)
+            self.axes[f"{dotted(axis.key)} (input)" if taken else name] = axis
+        self.measures = study.chosen(
+            measures, [x for x in study.measures if x not in study.kind.slow]
+        )
+        if not self.measures:
+            raise ModelError("measures is empty, but must name at least one")
+        self.fuzzy = any(x.fuzzy for key, x in study.numbers.items() if key not in firsts)
+        self._variants: dict[tuple[Any, ...], Study] = {}
+
+    def run(self, out: Any, workers: int, client: Any, progress: bool | None) -> Any:
+        """The result of `pf.sweep`."""
+        from performability.sweeps.sweep import sweep
+
+        return sweep(
+            self,
+            grid={name: axis.values for name, axis in self.axes.items()},
+            out=out,
+            key=None if out is None else self._identity(),
+            chunk_rows=_FUZZY_CHUNK if self.fuzzy else None,
+            workers=workers,
+            client=client,
+            progress=progress,
+        )
+
+    def _identity(self) -> str:
+        """Stands for the function when a folder's sweep is taken up again."""
+        keys = [axis.key for axis in self.axes.values()]
+        facts = self._study.document.digest(), self._study.kind.facts(), keys, self.measures
+        return f"model {hashlib.sha256(ascii(facts).encode()).hexdigest()}"
+
+    def __call__(self, /, **columns: Any) -> dict[str, Any]:
+        structural = [name for name, axis in self.axes.items() if not axis.real]
+        count, out = len(next(iter(columns.values()))), {}
+        for rows in alike([columns[name] for name in structural]) if structural else [slice(None)]:
+            study = self._variant(tuple(columns[name][rows][:1].tolist()[0] for name in structural))
+            values = {x.key: columns[name][rows] for name, x in self.axes.items() if x.real}
+            if any(key not in study.numbers for key in values):
+                raise study.document.error((), "one axis of the sweep takes away another's key")
+            for name, points in study.points(study.chosen(self.measures, []), values).items():
+                ends = {name: points.shape[-1] // 2}
+                ends |= {f"{name}_low": 0, f"{name}_high": -1} if self.fuzzy else {}
+                for column, at in ends.items():
+                    if column not in out:
+                        out[column] = np.empty(count)
+                    out[column][rows] = points[..., at]
+        return out
+
+    def _variant(self, choice: tuple[Any, ...]) -> Study:
+        if not choice:
+            return self._study
+        study = self._variants.get(choice)
+        if study is None:
+            keys = [axis.key for axis in self.axes.values() if not axis.real]
+            study = Study(
+                self._study.document.changed(dict(zip(keys, choice, strict=True)), _ORIGIN)
+            )
+            kept = self._variants if len(self._variants) < _MOST_KEPT else {}
+            self._variants = kept | {choice: study}
+        return study
+
+    def __getstate__(self) -> dict[str, Any]:
+        axes = {name: Axis(x.key, None, x.real) for name, x in self.axes.items()}
+        return vars(self) | {"_variants": {}, "axes": axes}
+
+
+def _changed(study: Study, values: dict[Key, Any], entries: dict[Key, Entry]) -> Study:
+    """The study at the axes' first values, with errors in them at the axes' own lines."""
+    document = study.document
+    for key, value in values.items():
+        place = str(document.error(entries[key].key, "")).removeprefix(f"{document.path}, ")
+        document = document.changed({key: value}, place[:-2] if "line" in place else _ORIGIN)
+    return Study(document)
+
+
+def _flatten(entry: Entry, prefix: str) -> dict[str, Entry]:
+    """TOML reads the dots of a key as nested tables."""
+    found: dict[str, Entry] = {}
+    for name, each in entry.named().items():
+        if isinstance(each.written, dict) and not {*map(column_key, each.written)} & {"from", "to"}:
+            found |= _flatten(each, f"{prefix}{name}.")
+        else:
+            found[prefix + name] = each
+    return found
+
+
+def _first(entry: Entry) -> Entry:
+    if isinstance(entry.written, dict):
+        return entry.table(*_RANGE)["from"]
+    return entry.items("a list of values, or a table such as { from = 1, to = 5, points = 9 }")[0]
+
+
+def _reals(entry: Entry, number: Number) -> Any:
+    if isinstance(entry.written, list):
+        return np.array([x.rounded(number.dimension, number.legal) for x in entry.items()])
+    fields = entry.table(*_RANGE)
+    low, high = (fields[key].rounded(number.dimension, number.legal) for key in ("from", "to"))
+    logarithmic = "scale" in fields and fields["scale"].word("linear", "log") == "log"
+    if fields.one_of("points", "step", needed=True) == "points":
+        count = fields["points"].whole(2)
+    else:
+        step = float(fields["step"].plain(number.dimension, FINITE))
+        steps = (high - low) / step if step else math.nan
+        if logarithmic or not 0 <= steps < 1e15:
+            raise fields["step"].expected(
+                "a step that leads from 'from' to 'to', on a linear scale"
+            )
+        count = math.floor(steps * (1 + 1e-12)) + 1
+        high = float(EXACT.fma(Decimal(repr(step)), count - 1, Decimal(repr(low))))
+    Budget(f"The axis {entry}", "Use fewer points").require(40.0 * count)
+    if logarithmic and min(low, high) <= 0:
+        raise fields["scale"].error("is 'log', so 'from' and 'to' must be above 0")
+    values = (np.geomspace if logarithmic else np.linspace)(low, high, count)
+    if count <= 100_000:  # So that 0.1 * 3 is stored as 0.3.
+        values[1:-1] = [float(f"{x:.15g}") for x in values[1:-1].tolist()]
+    return values.clip(number.legal.low, number.legal.high)
+
+
+def _others(entry: Entry) -> Any:
+    """Whole numbers, words, or true and false."""
+    if isinstance(entry.written, dict):
+        fields = entry.table("from", "to", "step")
+        low = fields["from"].whole(0)
+        return range(
+            low, fields["to"].whole(low) + 1, fields["step"].whole(1) if "step" in fields else 1
+        )
+    items = entry.items()
+    for kind in (bool, str):
+        if all(type(item.written) is kind for item in items):
+            return [item.written for item in items]
+    if any(isinstance(item.written, str) for item in items):
+        return [item.text() for item in items]
+    return [item.whole(0) for item in items]

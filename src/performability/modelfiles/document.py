@@ -1,0 +1,223 @@
+"""A model file's tables, where each came from, and changes to them."""
+
+import hashlib
+import numbers
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from performability._core.checks import brief, unknown_name
+from performability._core.errors import ModelError
+from performability._core.limits import Budget
+from performability.formats.table import column_key
+from performability.formats.text import TextFile
+from performability.fuzzy.number import Fuzzy
+from performability.modelfiles.sheets import by_name, read_sheet
+from performability.modelfiles.toml_text import Key, dotted, line_of, parse
+
+FAILURE_KEYS = ("reliability", "unreliability", "afr", "failure_rate", "mean_life", "life")
+REPAIR_KEYS = ("repair_time", "repair_rate", "repair")
+
+# Ways to say one thing. Setting one of them drops the others.
+_ALTERNATIVES = [
+    (*FAILURE_KEYS, "forced_outage_rate", "routine"),
+    REPAIR_KEYS,
+    ("rebuild_time", "rebuild_rate"),
+    ("coverage", "element_coverage", "one_on_one_coverage"),
+]
+_MEMORY_PER_CHARACTER = 150
+_DEEPEST = 20
+
+
+@dataclass(frozen=True)
+class Document:
+    """`tables` is never changed in place: a changed document shares what it can."""
+
+    path: Path
+    tables: dict[str, Any]
+    text: str = ""
+    origins: dict[Key, str] = field(default_factory=dict)  # Of what is not from `text`.
+    loaded: dict[Any, Any] = field(default_factory=dict)  # What was read from other files.
+    files: set[Path] = field(default_factory=set)  # Those that it names.
+
+    @classmethod
+    def read(cls, path: Path) -> "Document":
+        """The TOML file at `path`, with the CSV files that it names."""
+        file = _text_file(path)
+        return cls(path, parse(file), file.text)._with_sheets()
+
+    def error(self, key: Key, message: str) -> ModelError:
+        """An error that says where `key` is. `message` is a whole sentence."""
+        for end in range(len(key), 0, -1):
+            if key[:end] in self.origins:
+                return ModelError(f"{self.origins[key[:end]]}: {message}")
+        line = line_of(self.text, key)
+        return ModelError(f"{self.path}{f', line {line}' if line else ''}: {message}")
+
+    def beside(self, key: Key, name: Any) -> Path:
+        """The file that `key` names, which must be in the model's own folder or below it."""
+        if isinstance(name, Path):  # Only a caller can give this.
+            return name
+        if not isinstance(name, str) or not name.isprintable():
+            raise self.error(key, f"{dotted(key)} must be the name of a file")
+        path = self.path.parent / name.replace("\\", "/")
+        try:
+            inside = path.resolve().is_relative_to(self.path.parent.resolve())
+            present = inside and path.is_file()
+        except (OSError, RuntimeError):
+            inside, present = True, False
+        if not present:
+            problem = "is not a file in" if inside else "is outside"
+            raise self.error(
+                key, f"{dotted(key)} names {name!r}, which {problem} the model's folder"
+            )
+        self.files.add(path)
+        return path
+
+    def load(self, read: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
+        """`read(...)`, once for this document and all that are made from it."""
+        call = read.__name__, repr(arguments), repr(keywords)
+        if call not in self.loaded:
+            self.loaded[call] = read(*arguments, **keywords)
+        return self.loaded[call]
+
+    def find(self, written: str) -> Key:
+        """The key that `written` is the whole of, or the end of. Its last part may be new."""
+        if not isinstance(written, str) or not written.strip():
+            raise ModelError(f"the key {brief.repr(written)} must be text, such as 'array.parity'")
+        known = [(key, dotted(key), value) for key, value in _walk(self.tables, ())]
+        known = [entry for entry in known if column_key(str(entry[0][0])) != "sweep"]
+
+        def matching(wanted: str) -> list[tuple[Key, Any]]:
+            for fold in (str.strip, column_key):
+                text = fold(wanted)
+                for prefix in ("", "parameters.", None):
+                    found = [
+                        (key, value)
+                        for key, name, value in known
+                        if (
+                            fold(name).endswith(f".{text}")
+                            if prefix is None
+                            else fold(name) == prefix + text
+                        )
+                    ]
+                    if found:
+                        return found
+            return []
+
+        keys = [key for key, _ in matching(written)]
+        outer, _, last = written.rpartition(".")
+        if not keys and outer:
+            keys = [(*key, last) for key, value in matching(outer) if isinstance(value, dict)]
+        for rival in [] if keys else _rivals(last):
+            keys += [(*key[:-1], last) for key, _ in matching(f"{outer}.{rival}".lstrip("."))]
+        if len(keys) > 1:
+            options = brief.repr([dotted(key) for key in keys])
+            raise ModelError(f"{self.path}: the key {written!r} could be any of {options}")
+        if keys:
+            return keys[0]
+        if written in _MAY_BE_ADDED or outer in ("defaults", "events"):
+            return (outer, last) if outer else (written,)
+        ends = {dotted(key[at:]): None for key, _, _ in known for at in range(len(key))}
+        raise unknown_name(f"{self.path}: the model has no key", written, ends)
+
+    def changed(self, values: Mapping[Key, Any], origin: str) -> "Document":
+        """With other values. `origin` stands for the line in messages about them."""
+        tables, origins = self.tables, dict(self.origins)
+        for key, value in values.items():
+            origins = {k: place for k, place in origins.items() if k[: len(key)] != key}
+            tables, origins[key] = (
+                _with(tables, key, _as_written(value, key)),
+                f"{self.path}, {origin}",
+            )
+        return replace(self, tables=tables, origins=origins)._with_sheets()
+
+    def was_changed(self, key: Key) -> bool:
+        """Whether the value at `key` was put there by `changed`."""
+        return self.origins.get(key, "").startswith(f"{self.path}, ")
+
+    def digest(self) -> str:
+        """Changes when anything does that results depend on, apart from other files."""
+        kept = {k: x for k, x in self.tables.items() if column_key(k) not in ("title", "sweep")}
+        return hashlib.sha256(ascii(kept).encode()).hexdigest()
+
+    def _with_sheets(self) -> "Document":
+        tables, origins = dict(self.tables), dict(self.origins)
+        capacity = any(column_key(k) == "kind" and x == "capacity" for k, x in tables.items())
+        required = {"components": ["capacity" if capacity else "name"], "nodes": ["name"]}
+        required |= {"links": ["source", "target"], "load": ["load"]}
+        for name, value in self.tables.items():
+            kind = column_key(name)
+            if kind not in required or not isinstance(value, str):
+                continue
+            if kind == "load" and not value.lower().endswith((".csv", ".tsv", ".txt")):
+                continue
+            file = _text_file(self.beside((name,), value))
+            rows = read_sheet(file, required[kind], only=kind == "load")
+            if kind == "load":
+                tables[name] = [row.get("load", "") for _, row in rows]
+                lines: dict[Any, int] = {at: line for at, (line, _) in enumerate(rows, 1)}
+            else:
+                named = by_name(file, rows, 0 if kind == "links" else 1)
+                tables[name] = {key: row for key, (_, row) in named.items()}
+                lines = {key: line for key, (line, _) in named.items()}
+            origins |= {(name, key): f"{file.path}, line {line}" for key, line in lines.items()}
+        return replace(self, tables=tables, origins=origins)
+
+
+_MAY_BE_ADDED = ("time", "time_unit", "step", "deadline", "load_factor", "top", "failed", "title")
+
+
+def _text_file(path: Path) -> TextFile:
+    file = TextFile(path, Budget("Reading the model", "Read a smaller file"))
+    file.budget.require(_MEMORY_PER_CHARACTER * len(file.text))
+    return file
+
+
+def _rivals(name: str) -> tuple[str, ...]:
+    return next((each for each in _ALTERNATIVES if column_key(name) in each), ())
+
+
+def _walk(value: Any, key: Key) -> Iterator[tuple[Key, Any]]:
+    if isinstance(value, dict | list):
+        for part, inner in value.items() if isinstance(value, dict) else enumerate(value, 1):
+            yield (*key, part), inner
+            yield from _walk(inner, (*key, part))
+
+
+def _with(outer: Any, key: Key, value: Any) -> Any:
+    """A copy of `outer` with `value` at `key`."""
+    if not key:
+        return value
+    part = key[0]
+    if isinstance(outer, list) and isinstance(part, int):
+        return [_with(x, key[1:], value) if at == part else x for at, x in enumerate(outer, 1)]
+    if not isinstance(outer, dict):
+        raise ModelError(f"{dotted(key)} cannot be set together with the value that holds it")
+    if len(key) == 1 and part not in outer:
+        rivals = _rivals(str(part))
+        outer = {name: x for name, x in outer.items() if column_key(name) not in rivals}
+    return outer | {part: _with(outer.get(part, {}), key[1:], value)}
+
+
+def _as_written(value: Any, key: Key, depth: int = 0) -> Any:
+    """A caller's value as a file would hold it."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, str | bool | Decimal):
+        return value
+    if isinstance(value, numbers.Integral):
+        return int(value)
+    if isinstance(value, numbers.Real):
+        return Decimal(repr(float(value)))
+    if isinstance(value, Fuzzy):
+        value = {"fuzzy": value.points}
+    if depth < _DEEPEST and isinstance(value, Mapping):
+        return {str(name): _as_written(x, key, depth + 1) for name, x in value.items()}
+    if depth < _DEEPEST and isinstance(value, list | tuple | range):
+        return [_as_written(x, key, depth + 1) for x in value]
+    raise ModelError(f"{dotted(key)} is {brief.repr(value)}, which a model file cannot hold")

@@ -1,0 +1,129 @@
+"""A model's numbers as decimals of 360 digits, for `pf.reference`.
+
+At that precision 1 minus a probability of 1e-300 keeps its digits. Call these in the context EXACT.
+"""
+
+import math
+from collections.abc import Collection, Sequence
+from decimal import Decimal, localcontext
+from typing import Any
+
+from performability import reference
+from performability._core.errors import LimitError
+from performability.modelfiles.laws import Fixed, Law, Mortal, Repaired, Routine, Time
+
+_MOST_COMPONENTS = 18
+_MOST_OPERATIONS = 3e8
+
+
+def require(operations: float, what: str) -> None:
+    """Raise `LimitError` if the reference would take more than some minutes."""
+    if operations > _MOST_OPERATIONS:
+        raise LimitError(
+            f"The reference would need {operations:.1g} operations for {what}, past its limit of "
+            f"{_MOST_OPERATIONS:.0e}. Check a smaller model of the same form."
+        )
+
+
+def require_few(components: Collection[Any]) -> None:
+    """Raise `LimitError` unless all of their states can be tried."""
+    if len(components) > _MOST_COMPONENTS:
+        raise LimitError(
+            f"The reference tries every state of such a model, so it takes at most "
+            f"{_MOST_COMPONENTS} components, not {len(components)}. Check a smaller model of the "
+            "same form."
+        )
+
+
+def decimals(values: Any) -> Any:
+    """A number, or nested lists of them."""
+    values = values.tolist() if hasattr(values, "tolist") else values
+    return [decimals(x) for x in values] if isinstance(values, list) else Decimal(values)
+
+
+def summing_to_one(probabilities: Any) -> list[Decimal]:
+    """Rounded probabilities whose largest takes up the rounding."""
+    shares: list[Decimal] = decimals(probabilities)
+    shares[shares.index(max(shares))] += 1 - sum(shares)
+    return shares
+
+
+def distribution(rates: Any, initial: Any, t: float, step: float | None = None) -> tuple[Any, Any]:
+    """A chain's state probabilities at `t`, and for a finite `t` the time in each until then."""
+    n, what = len(rates), f"a chain of {len(rates)} states"
+    if t == math.inf:
+        require(4 * n**3, what)
+        return reference.long_run(rates, initial)[0], None
+    if step is not None:
+        require(5 * n**2 * t / step, f"{what} and {t / step:.0f} steps")
+        history = reference.stepped_distributions(rates, initial, Decimal(step), round(t / step))
+        return history[-1], [sum(x[i] for x in history[:-1]) * Decimal(step) for i in range(n)]
+    fastest = max(float(sum(row)) for row in rates)
+    doublings = math.log2(max(16 * fastest * t, 1))
+    # The series must reach the furthest state, and each doubling spreads it twice as far.
+    terms = 40 + math.ceil(n / 2**doublings)
+    require(2 * n**3 * (terms + 2 * doublings), what)
+    with localcontext(prec=38 + int(doublings / 3)):  # Each entry keeps its own relative accuracy.
+        now, spent = reference.transient(
+            [[+x for x in row] for row in rates], initial, Decimal(t), terms=terms
+        )
+    return summing_to_one(list(now)), spent
+
+
+def working(law: Law, t: float, notes: list[str]) -> Decimal:
+    """A component's probability of working at `t`."""
+    if isinstance(law, Mortal) and law.life.family in ("exponential", "weibull"):
+        if law.life.numbers:
+            shape, scale = (Decimal(number.value) for number in law.life.numbers)
+            return (-((Decimal(t) / scale) ** shape)).exp()
+        return (-Decimal(float(law.life.rates[0]({}))) * Decimal(t)).exp()
+    if not isinstance(law, Fixed):
+        routine = _as_routine(law)
+        if routine is not None:
+            return _available(routine, t, isinstance(law, Routine) and law.coupling == "product")
+        note = "The reference has no method for some distributions; their components' own "
+        if (note := note + "probabilities are taken from the fast code.") not in notes:
+            notes.append(note)
+    p, q = (Decimal(float(law.side({}, t, failing))) for failing in (False, True))
+    return p if p < q else 1 - q
+
+
+def _available(routine: reference.Routine, t: float, product: bool) -> Decimal:
+    times = [*routine.up.values(), *routine.repair.values()]
+    stages = sum(len(rates) for branches in times for _, rates in branches)
+    hardware = sum(len(rates) for _, rates in routine.hardware_repair)
+    require((stages * (1 + hardware)) ** 3, f"a routine of {stages} stages")
+    states, rates, initial = reference.routine_chain(routine)
+    chances = dict(zip(states, distribution(rates, initial, t)[0], strict=True))
+
+    def total(software: Sequence[bool], hardware: bool) -> Decimal:
+        kept = [s for s in states if s[0] in software and (s[3] is None or not hardware)]
+        return Decimal(sum(chances[state] for state in kept))
+
+    return total([True], False) * total([True, False], True) if product else total([True], True)
+
+
+def _as_routine(law: Law) -> reference.Routine | None:
+    """The same law in the reference's terms, if all of its times are phase-type."""
+    if isinstance(law, Mortal | Repaired):
+        up = _branches(law.life)
+        down = _branches(law.repair) if isinstance(law, Repaired) else [(1, [Decimal(0)])]
+        return reference.Routine({0: up}, {0: down}, [[1]], 0) if up and down else None
+    assert isinstance(law, Routine)
+    ups, downs = ({n: _branches(x) for n, x in each.items()} for each in (law.up, law.repair))
+    hardware: list[Any] = []
+    if law.hardware:
+        hardware = [Decimal(float(law.hardware[0]({}))), _branches(law.hardware[1])]
+    if not all([*ups.values(), *downs.values(), *hardware[1:]]):
+        return None
+    transitions = [summing_to_one(shares({})) for shares in law.transitions]
+    return reference.Routine(ups, downs, transitions, law.errors, *hardware)
+
+
+def _branches(time: Time) -> list[tuple[Any, list[Decimal]]]:
+    if time.numbers:
+        return []
+    rates = [Decimal(float(rate)) for rate in time.stage_rates({})]
+    if time.weights is not None:
+        return [(w, [x]) for w, x in zip(summing_to_one(time.weights({})), rates, strict=True)]
+    return [(1, rates * time.stages)]

@@ -1,0 +1,169 @@
+"""Disk arrays and erasure codes, and the mail server on top of one."""
+
+import math
+from decimal import Decimal
+from functools import partial
+from typing import Any
+
+from performability import reference
+from performability._core.checks import NON_NEGATIVE, POSITIVE
+from performability.modelfiles import exact
+from performability.modelfiles.entries import Fields, Number, Values
+from performability.modelfiles.kinds.base import Kind
+from performability.modelfiles.laws import Rate
+from performability.storage.disk_array import DiskArray, read_error_probability
+from performability.storage.mail_server import MailServer
+
+_FAILURES = ("afr", "failure_rate", "mean_life")
+_REBUILDS = ("rebuild_time", "rebuild_rate")
+_PROFILES = ("light", "average", "heavy", "large")
+_OPTIONS = ("rebuild", "model", "read_error", "disk_size", "bit_error_rate")
+_NEEDED: dict[str, Any] = {
+    "read_fraction": (),
+    "seek_time": ("seconds", NON_NEGATIVE),
+    "rotation_time": ("seconds", NON_NEGATIVE),
+    "transfer_rate": ("speed", POSITIVE),
+}
+_OPTIONAL: dict[str, Any] = {
+    "block_size": ("bytes", POSITIVE),
+    "rebuild_impact": (),
+    "write_penalty": ("number", POSITIVE),
+    "user_share": (),
+}
+
+
+class Array(Kind):
+    keys = ("time", "step", "array", "server")
+
+    def __init__(self, top: Fields) -> None:
+        top["time"].number("time", NON_NEGATIVE)
+        super().__init__(top)
+        fields = top["array"].table(
+            "disks", "group_size", "parity", *_FAILURES, *_REBUILDS, *_OPTIONS
+        )
+        sized = fields[
+            "disks" if "disks" in fields and "group_size" not in fields else "group_size"
+        ]
+        self._size = sized.whole(1)
+        self._disks = fields["disks"].whole(1) if "disks" in fields else self._size
+        if self._disks % self._size:
+            raise fields["disks"].expected(f"a multiple of group_size, {self._size}")
+        self._parity = fields["parity"].whole(0, self._size - 1)
+        fails, mends = (fields.one_of(*x, needed=True) or "" for x in (_FAILURES, _REBUILDS))
+        self._fails, self._mends = Rate.read(fields[fails], fails), Rate.read(fields[mends], mends)
+        self._words: dict[str, Any] = {"rebuild": "serial", "model": "groups"}
+        for key, choices in (("rebuild", ("serial", "parallel")), ("model", ("groups", "lumped"))):
+            if key in fields:
+                self._words[key] = fields[key].word(*choices)
+        self._unreadable = fields.number("read_error")
+        self._reading: tuple[Number, Number] | None = None
+        if "disk_size" in fields or "bit_error_rate" in fields:
+            fields.one_of("read_error", "bit_error_rate")
+            self._reading = (
+                fields["disk_size"].number("bytes", POSITIVE),
+                fields["bit_error_rate"].number(),
+            )
+        self.measures = {
+            "reliability": partial(self._over_time, self._array, "reliability"),
+            "unreliability": partial(self._over_time, self._array, "loss_probability"),
+            "mean_life": self._mean_life,
+        }
+        self.lasting = self.slow = {"mean_life"}
+        self._workload: dict[str, Number] = {}
+        self._profile: Number | str | None = None
+        if "server" in top:
+            self._read_server(top["server"].table(*_NEEDED, *_OPTIONAL, "profile"))
+
+    def _read_server(self, fields: Fields) -> None:
+        given = _NEEDED | {key: form for key, form in _OPTIONAL.items() if key in fields}
+        self._workload = {key: fields[key].number(*form) for key, form in given.items()}
+        for name in ("iops", "cumulative_iops"):
+            self.measures[name] = partial(self._over_time, self._server, name)
+        self.slow = self.slow | {"cumulative_iops"}
+        if "profile" in fields:
+            entry, written = fields["profile"], fields["profile"].resolved().written
+            named = isinstance(written, str) and written.strip().isalpha()
+            self._profile = entry.word(*_PROFILES) if named else entry.number(legal=POSITIVE)
+            self.measures["mailboxes"] = self._mailboxes
+
+    def build(self) -> DiskArray | MailServer:
+        return self._server({}) if self._workload else self._array({})
+
+    def by_reference(self, notes: list[str]) -> dict[str, Any]:
+        groups = 1 if self._words["model"] == "lumped" else self._disks // self._size
+        n = self._parity + 2
+        exact.require(200 * n**3, f"a parity of {self._parity}")
+        rates = reference.array_rates(
+            self._disks // groups,
+            self._size,
+            exact.decimals(self._fails({})),
+            exact.decimals(self._mends({})),
+            parity=self._parity,
+            parallel=self._words["rebuild"] == "parallel",
+            read_error=exact.decimals(self._read_error({})),
+        )
+        step = self.step.value if self.step else None
+        start = [Decimal(1)] + [Decimal(0)] * (n - 1)
+        now, spent = exact.distribution(rates, start, self.t({}), step)
+        alive = sum(now[:-1])
+        found = {"reliability": alive**groups, "unreliability": 1 - alive**groups}
+        if groups == 1:
+            _, entries, times = reference.long_run(rates, start)
+            found["mean_life"] = sum(times) if entries[-1] else math.inf
+        if self._workload:
+            intact, one_down, two_down = (self._iops(failed) for failed in range(3))
+            per_disk = one_down - two_down  # Past the first, each failed disk costs the same.
+            down = sum(failed * chance for failed, chance in enumerate(now[:-1]))
+            lost = groups * down * (alive ** (groups - 1) if groups > 1 else 1)
+            found["iops"] = per_disk * (self._disks * alive**groups - lost)
+            found["iops"] += (intact - per_disk * self._disks) * now[0] ** groups
+            if groups == 1:
+                found["cumulative_iops"] = sum(x * self._iops(i) for i, x in enumerate(spent[:-1]))
+        return found
+
+    def _iops(self, failed: int) -> Any:
+        own = {key: Decimal(number.value) for key, number in self._workload.items()}
+        mirror = self._size == self._parity + 1
+        return reference.array_iops(
+            self._disks,
+            failed,
+            read_fraction=own["read_fraction"],
+            service_time=own["seek_time"]
+            + own["rotation_time"]
+            + own.get("block_size", 4096) / own["transfer_rate"],
+            write_penalty=own.get(
+                "write_penalty", self._size if mirror else 2 * (self._parity + 1)
+            ),
+            rebuild_impact=own.get("rebuild_impact", 0),
+        )
+
+    def _read_error(self, values: Values) -> Any:
+        if self._reading is None:
+            return self._unreadable(values) if self._unreadable else 0.0
+        size, rate = (number(values) for number in self._reading)
+        return read_error_probability(size * (self._size - self._parity), rate)
+
+    def _array(self, values: Values) -> DiskArray:
+        return DiskArray(
+            self._disks,
+            self._size,
+            parity=self._parity,
+            failure_rate=self._fails(values),
+            rebuild_rate=self._mends(values),
+            read_error=self._read_error(values),
+            **self._words,
+        )
+
+    def _server(self, values: Values) -> MailServer:
+        return MailServer(self._array(values), **{k: x(values) for k, x in self._workload.items()})
+
+    def _over_time(self, build: Any, method: str, values: Values, *more: Any) -> Any:
+        step = self.step(values) if self.step else None
+        return getattr(build(values), method)(self.t(values), *more, step=step)
+
+    def _mean_life(self, values: Values) -> Any:
+        return self._array(values).mttdl()
+
+    def _mailboxes(self, values: Values) -> Any:
+        profile = self._profile(values) if isinstance(self._profile, Number) else self._profile
+        return self._over_time(self._server, "mailboxes", values, profile)

@@ -1,0 +1,123 @@
+"""Block diagrams: components in nested k-out-of-n groups, with coverage."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from performability import reference
+from performability.modelfiles import exact
+from performability.modelfiles.entries import Fields, Number, Values, stacked
+from performability.modelfiles.kinds.groups import Hierarchy
+from performability.modelfiles.kinds.two_state import TwoState
+from performability.modelfiles.laws import LAW_KEYS, Laws
+from performability.systems.blocks import k_of_n
+from performability.systems.coverage import ElementCoverage, OneOnOneCoverage
+from performability.systems.system import System
+
+_COVERAGES: dict[str, Any] = {
+    "coverage": "fault_level",
+    "element_coverage": "element",
+    "one_on_one_coverage": "one_on_one",
+}
+_DEEPEST_REFERENCE = 200
+
+
+@dataclass(frozen=True)
+class _Group:
+    needs: int
+    parts: list[str]
+    form: str | None
+    factors: list[Number]
+
+    @classmethod
+    def read(cls, fields: Fields, parts: list[str]) -> "_Group":
+        entry, n = fields["needs"], len(parts)
+        if entry.says("all") or entry.says("any"):
+            needs = n if entry.says("all") else 1
+        elif isinstance(entry.resolved().written, str) and not entry.resolved().written.isdecimal():
+            raise entry.resolved().expected(f"'all', 'any' or a whole number from 1 to {n}")
+        else:
+            needs = entry.whole(1, n)
+        form = fields.one_of(*_COVERAGES)
+        if form is None:
+            return cls(needs, parts, None, [])
+        given, width = fields[form], {"coverage": n - needs, "element_coverage": n}.get(form, 1)
+        factors = [each.number() for each in given.each()]
+        if given.is_list() and len(factors) != width:
+            each = "fault that the group tolerates" if form == "coverage" else "part"
+            raise given.resolved().expected(
+                "one number" + f", or a list of {width}: one for each {each}" * (width > 1)
+            )
+        return cls(needs, parts, form if width else None, (factors * width)[:width])
+
+    def coverage(self, values: Values) -> Any:
+        if self.form is None:
+            return None
+        factors = stacked([factor(values) for factor in self.factors])
+        if self.form == "one_on_one_coverage":
+            return OneOnOneCoverage(factors[..., 0])
+        return factors if self.form == "coverage" else ElementCoverage(factors)
+
+
+class Blocks(TwoState):
+    keys = ("time", "top", "components", "groups", "defaults", "routines")
+
+    def __init__(self, top: Fields) -> None:
+        super().__init__(top)
+        components = {k: x.table("count", *LAW_KEYS) for k, x in top["components"].named().items()}
+        groups = {k: x.table("needs", "parts", *_COVERAGES) for k, x in top.named("groups").items()}
+        tree, laws = Hierarchy(top, components, groups), Laws(top)
+        own = {name: laws.read(fields) for name, fields in components.items()}
+        self.laws = {copy: own[name] for copy, name in tree.used.items()}
+        read = {name: _Group.read(fields, tree.parts[name]) for name, fields in groups.items()}
+        self._groups: dict[Any, _Group] = {name: read[name] for name in tree.order}
+        if not groups:
+            if len(self.laws) > 1:
+                raise top.owner.error("needs [groups], to say how its components make a system")
+            self._groups[None] = _Group(1, list(self.laws), None, [])
+        self.system = self._system({})
+        self.finish()
+
+    def coverage(self, values: Values) -> dict[Any, Any] | None:
+        return {
+            name: group.coverage(values)
+            for name, group in self._groups.items()
+            if any(factor.key in values for factor in group.factors)
+        } or None
+
+    def system_with(self, values: Values) -> System:
+        return self._system(values) if self.coverage(values) else self.system
+
+    def notes(self) -> list[str]:
+        if all(x.value == 1 for group in self._groups.values() for x in group.factors):
+            return []
+        return ["Cuts ignore coverage: a fault that is not covered can fail the system sooner."]
+
+    def by_reference(self, notes: list[str]) -> dict[str, Any]:
+        built: dict[Any, reference.Group] = {}
+        depths: dict[Any, int] = {}
+        for name, group in self._groups.items():
+            factors = [exact.decimals(factor.value) for factor in group.factors] or None
+            parts = [built.get(part, part) for part in group.parts]
+            built[name] = reference.Group(
+                group.needs, parts, factors, _COVERAGES[group.form or "coverage"]
+            )
+            depths[name] = 1 + max(depths.get(part, 0) for part in group.parts)
+        if depths[name] > _DEEPEST_REFERENCE:
+            exact.require_few(self._groups)
+        every = [part for group in self._groups.values() for part in group.parts]
+        if len(set(every)) < len(every):
+            exact.require_few([*self.laws, *(x for x in self._groups.values() if x.form)])
+            works = reference.enumerate_states(built[name], self.working(notes))[0]
+        else:
+            exact.require(
+                20 * sum(len(x.parts) ** 2 for x in self._groups.values()), "these groups"
+            )
+            works = reference.group_reliability(built[name], self.working(notes))
+        return dict(zip(self.sides, (works, 1 - works), strict=True))
+
+    def _system(self, values: Values) -> System:
+        built: dict[Any, System] = {}
+        for name, group in self._groups.items():
+            parts = [built.get(part, part) for part in group.parts]
+            built[name] = k_of_n(group.needs, parts, coverage=group.coverage(values), name=name)
+        return built[name]

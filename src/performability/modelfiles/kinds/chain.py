@@ -1,0 +1,216 @@
+"""Markov chains, from a table of transitions or from a PRISM or Storm file."""
+
+import hashlib
+import math
+import re
+from collections.abc import Callable
+from decimal import Decimal
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from performability import reference
+from performability._core.checks import FINITE
+from performability.formats.chains import read_chain
+from performability.markov.chain import DiscreteChain, MarkovChain
+from performability.modelfiles import exact
+from performability.modelfiles.entries import Entry, Fields, Shares, Values, stacked
+from performability.modelfiles.kinds.base import Kind, Rows, rank
+from performability.modelfiles.laws import Rate
+
+_ARROW = re.compile("->|\u2192")
+_FORMS = ("rate", "mean_time", "afr")
+_LIKELIEST, _MOST_LISTED = 10, 2000
+
+
+class Chain(Kind):
+    keys = ("time", "step", "initial", "failed", "transitions", "rewards", "file", "discrete")
+
+    def __init__(self, top: Fields) -> None:
+        units = top.owner.reading.units
+        self._read: MarkovChain | DiscreteChain | None = None
+        self.labels: dict[str, list[Any]] = {}
+        self.rewards: dict[str, Callable[[Values], Any]] = {}
+        if top.one_of("transitions", "file", needed=True) == "file":
+            self._from_file(top)
+            if not units.declared or isinstance(self._read, DiscreteChain):
+                units.count_in("steps" if isinstance(self._read, DiscreteChain) else "time units")
+        else:
+            self._from_transitions(top)
+        super().__init__(top)
+        if self.step and (self.time is None or isinstance(self._read, DiscreteChain)):
+            raise top["step"].error("needs a time, and a chain in continuous time")
+        self._failed = self._states(top["failed"]) if "failed" in top else None
+        self._name_measures()
+
+    def _from_file(self, top: Fields) -> None:
+        if extra := top.one_of("initial") or top.one_of("rewards"):
+            raise top[extra].error("and file cannot both be given")
+        document, entry = top.owner.reading.document, top["file"]
+        kind = None
+        if "discrete" in top:
+            kind = "discrete" if top["discrete"].flag() else "continuous"
+        chain = document.load(read_chain, document.beside(entry.key, entry.written), kind=kind)
+        self._read, self.states = chain, list(chain.states)
+        self.labels = {name: sorted(x) for name, x in chain.labels.items() if name != "init"}
+        for name, rewards in chain.rewards.items():
+            self.rewards[f"reward_{name}"] = partial(_constant, np.array(rewards))
+
+    def _from_transitions(self, top: Fields) -> None:
+        if "discrete" in top:
+            raise top["discrete"].error("is only for a chain that is read from a file")
+        self._rates: dict[tuple[str, str], Rate] = {}
+        for name, entry in top["transitions"].named().items():
+            source, _, target = (end.strip() for end in _ARROW.sub("->", name).partition("->"))
+            if not source or not target or _ARROW.search(target) or source == target:
+                raise entry.error("must be named by two different states, as in 'up -> down'")
+            if (source, target) in self._rates:
+                raise entry.error("repeats an earlier transition")
+            form, written = "rate", entry.resolved().written
+            if isinstance(written, dict) and "fuzzy" not in map(str.lower, written):
+                fields = entry.table(*_FORMS, "fuzzy")
+                form = fields.one_of(*_FORMS, needed=True) or ""
+                entry = fields[form]
+            self._rates[source, target] = Rate.read(entry, form)
+        if not self._rates:
+            raise top["transitions"].error("is empty")
+        self.states = list(dict.fromkeys(state for pair in self._rates for state in pair))
+        initial = top["initial"].resolved()
+        self._starts: Shares | None = None
+        if isinstance(initial.written, dict):
+            shares = self._by_state(initial)
+            self._initial, self._starts = list(shares), Shares(initial, list(shares.values()))
+        else:
+            self._initial = self._states(initial)
+            if len(self._initial) > 1:
+                raise initial.expected("one state, or a table of probabilities")
+        if "rewards" in top:
+            numbers = {k: x.number(legal=FINITE) for k, x in self._by_state(top["rewards"]).items()}
+            self.rewards["reward"] = partial(_by_position, [numbers.get(x) for x in self.states])
+
+    def _by_state(self, entry: Entry) -> dict[str, Entry]:
+        named, known = entry.named(), set(self.states)
+        for name, each in named.items():
+            if name not in known:
+                raise each.unknown("state", name, self.states)
+        return named
+
+    def _states(self, entry: Entry) -> list[Any]:
+        known = {str(state): [state] for state in self.states} | self.labels
+        for item in entry.each():
+            if item.resolved().text() not in known:
+                what = "label or state" if self._read else "state"
+                raise item.unknown(what, item.resolved().text(), [*self.labels, *known])
+        return sorted({state for item in entry.each() for state in known[item.resolved().text()]})
+
+    def _name_measures(self) -> None:
+        if self._failed is not None:
+            down = np.isin(np.arange(len(self.states)), self._positions(self._failed))
+            if self.time and not self.step:
+                self.measures["reliability"] = partial(self._life, "sf")
+                self.measures["unreliability"] = partial(self._life, "cdf")
+            self.measures["availability"] = partial(self._probability, ~down)
+            self.measures["unavailability"] = partial(self._probability, down)
+            self.measures["mean_life"] = partial(self._life, "mean")
+            self.lasting = {"mean_life"}
+        for name, states in self.labels.items():
+            self.measures[f"probability_{name}"] = partial(self._probability, states)
+        for name, rewards in self.rewards.items():
+            self.measures[name] = partial(self._reward, "expected_reward", rewards)
+            if self.time:
+                self.measures[f"cumulative_{name}"] = partial(
+                    self._reward, "cumulative_reward", rewards
+                )
+        if not self.measures:
+            for state in self.states[:_MOST_LISTED]:
+                self.measures[f"probability_{state}"] = partial(self._probability, [state])
+        self.tolerance = 1e-8
+
+    def build(self, values: Values | None = None) -> MarkovChain | DiscreteChain:
+        if self._read is not None:
+            return self._read
+        values = values or {}
+        initial: Any = self._initial[0]
+        if self._starts:
+            initial = dict(
+                zip(self._initial, np.moveaxis(self._starts(values), -1, 0), strict=True)
+            )
+        return MarkovChain({pair: rate(values) for pair, rate in self._rates.items()}, initial)
+
+    def details(self) -> dict[str, Callable[[], Rows]]:
+        return {"states": self._likeliest} if len(self.states) <= _MOST_LISTED else {}
+
+    def facts(self) -> Any:
+        process = self.build()._process
+        arrays: list[Any] = [
+            process.chain.sources,
+            process.chain.targets,
+            process.chain.rates,
+            process.initial,
+        ]
+        arrays += [rewards({}) for rewards in self.rewards.values()]
+        return [hashlib.sha256(x.tobytes()).hexdigest() for x in arrays], self.labels
+
+    def by_reference(self, notes: list[str]) -> dict[str, Any]:
+        process, n = self.build()._process, len(self.states)
+        exact.require(30 * n**2, f"a chain of {n} states")
+        chain, rates = process.chain, [[Decimal(0)] * n for _ in range(n)]
+        for i, j, rate in zip(chain.sources, chain.targets, chain.rates.tolist(), strict=True):
+            rates[i][j] += Decimal(rate) * int(i != j)
+        initial, t = exact.summing_to_one(process.initial), self.t({})
+        step = 1.0 if chain.discrete else self.step.value if self.step else None
+        now, spent = exact.distribution(rates, initial, t, step)
+        found: dict[str, Any] = {}
+        if self._failed is not None:
+            down = set(self._positions(self._failed))
+            found["unavailability"] = sum(now[i] for i in down)
+            found["availability"] = sum(now[i] for i in range(n) if i not in down)
+            stopped = [[Decimal(0)] * n if i in down else row for i, row in enumerate(rates)]
+            if "reliability" in self.measures:
+                ended = exact.distribution(stopped, initial, t, step)[0]
+                found["unreliability"] = sum(ended[i] for i in down)
+                found["reliability"] = sum(ended[i] for i in range(n) if i not in down)
+            exact.require(4 * n**3, f"a chain of {n} states")
+            _, entries, times = reference.long_run(stopped, initial)
+            escapes = any(chance > 1e-320 for i, chance in enumerate(entries) if i not in down)
+            found["mean_life"] = math.inf if escapes else sum(times)
+        for name, states in (self.labels or {str(x): [x] for x in self.states}).items():
+            found[f"probability_{name}"] = sum(now[i] for i in self._positions(states))
+        for name, rewards in self.rewards.items():
+            for prefix, weights in (("", now), ("cumulative_", spent)):
+                pairs = zip(weights or [], exact.decimals(rewards({})), strict=False)
+                found[prefix + name] = sum(weight * reward for weight, reward in pairs)
+        return {name: found[name] for name in self.measures}
+
+    def _positions(self, states: list[Any]) -> list[int]:
+        return states if self._read else [self.states.index(state) for state in states]
+
+    def _options(self, values: Values) -> dict[str, Any]:
+        return {"step": self.step(values)} if self.step else {}
+
+    def _life(self, method: str, values: Values) -> Any:
+        life = self.build(values).lifetime(self._failed)
+        return life.mean() if method == "mean" else getattr(life, method)(self.t(values))
+
+    def _probability(self, states: Any, values: Values) -> Any:
+        return self.build(values).probability(states, self.t(values), **self._options(values))
+
+    def _reward(self, method: str, rewards: Callable[[Values], Any], values: Values) -> Any:
+        measure = getattr(self.build(values), method)
+        return measure(rewards(values), self.t(values), **self._options(values))
+
+    def _likeliest(self) -> Rows:
+        chances = self.build().transient(self.t({}), **self._options({})).tolist()
+        rows = [
+            {"state": str(x), "probability": p} for x, p in zip(self.states, chances, strict=True)
+        ]
+        return sorted(rows, key=lambda row: rank(row["probability"]))[:_LIKELIEST]
+
+
+def _constant(rewards: Any, values: Values) -> Any:
+    return rewards
+
+
+def _by_position(numbers: list[Any], values: Values) -> Any:
+    return stacked([number(values) if number else 0.0 for number in numbers])

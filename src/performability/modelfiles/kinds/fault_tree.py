@@ -1,0 +1,94 @@
+"""Fault trees from Open-PSA files, with some events' probabilities replaced."""
+
+from typing import Any
+
+import numpy as np
+
+from performability import reference
+from performability._core.quiet import no_warnings
+from performability.formats.open_psa.reader import read_fault_tree
+from performability.modelfiles import exact
+from performability.modelfiles.entries import Fields, Values
+from performability.modelfiles.kinds.two_state import TwoState
+from performability.systems.fault_tree import FaultTree as Tree
+
+_DEEPEST_REFERENCE = 200
+_PROBES = np.array(
+    [0, 0.1234, 0.618, 1]
+)  # Shares of the mission time that show a dependence on it.
+
+
+class FaultTree(TwoState):
+    keys = ("file", "top", "time", "events")
+
+    system: Tree
+
+    def __init__(self, top: Fields) -> None:
+        super().__init__(top)
+        document = top.owner.reading.document
+        paths = [document.beside(x.key, x.written) for x in top["file"].each()]
+        self._paths = [path.absolute() for path in paths]
+        self._options: dict[str, Any] = {
+            "top": top["top"].resolved().text() if "top" in top else None
+        }
+        self._hours = 8766 / top.owner.reading.units.year  # In the model's unit of time.
+        mission = {"mission_time": self.time.value * self._hours} if self.time else {}
+        self.system = document.load(read_fault_tree, paths, **self._options, **mission)
+        self._own, names = self.system.probabilities, self.system.components
+        self._events = {}
+        for name, entry in top.named("events").items():
+            if name not in names:
+                raise entry.unknown("event", name, list(map(str, names)))
+            self._events[name] = entry.number()
+        if missing := [x for x in names if x not in self._own and x not in self._events]:
+            raise top["file"].error(
+                f"gives no probability for {len(missing)} of its events, such as {missing[0]!r}; "
+                "give one as events.NAME"
+            )
+        self.laws = {}
+        self.finish()
+        if self.time:
+            probes = self.columns({self.time.key: self.time.value * _PROBES}, True)
+            if all(np.ptp(each) == 0 for each in probes):
+                self.lasting = set(self.sides)
+
+    def can_fail(self, component: Any) -> bool:
+        return True
+
+    def columns(self, values: Values, failing: bool) -> list[Any]:
+        q = self._own
+        if self.time and self.time.key in values:
+            with no_warnings():  # They were given on first reading.
+                hours = self.time(values) * self._hours
+                q = read_fault_tree(self._paths, **self._options, mission_time=hours).probabilities
+        q = q | {name: number(values) for name, number in self._events.items()}
+        assert failing
+        return [q[name] for name in self.system.components]
+
+    def side(self, failing: bool, values: Values) -> Any:
+        """Both sides come from the events' probabilities, as the files give them."""
+        q = dict(zip(self.system.components, self.columns(values, True), strict=True))
+        return self.system.unreliability(q=q) if failing else self.system.reliability(q=q)
+
+    def facts(self) -> Any:
+        chances = {name: np.asarray(x).tolist() for name, x in self._own.items()}
+        later = self.columns({self.time.key: np.array([1.0, 1e3, 1e6])}, True) if self.time else []
+        return self.system._root.gates, chances, [np.asarray(x).tolist() for x in later]
+
+    def by_reference(self, notes: list[str]) -> dict[str, Any]:
+        names, formulas = self.system.components, self.system._root.gates
+        exact.require_few(names)
+        gates: dict[int, Any] = {}
+        sizes, depths = [1] * len(names), [0] * len(names)
+        for at, (kind, k, arguments) in enumerate(formulas, len(names)):
+            gates[at] = (kind, k, list(arguments)) if kind == "atleast" else (kind, list(arguments))
+            sizes.append(min(1 + sum(sizes[x] for x in arguments), 10**30))
+            depths.append(1 + max((depths[x] for x in arguments), default=0))
+        if depths[-1] > _DEEPEST_REFERENCE:
+            exact.require_few(gates)
+        exact.require(5.0 * sizes[-1] * 2 ** len(names), "this tree")
+        p = {at: 1 - exact.decimals(q) for at, q in enumerate(self.probabilities().values())}
+        sides = reference.state_sums(
+            lambda up: not reference.event_occurs(gates, len(sizes) - 1, p.keys() - up), p
+        )
+        return dict(zip(self.sides, sides, strict=True))

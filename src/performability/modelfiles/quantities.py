@@ -1,0 +1,151 @@
+"""Numbers as people write them: `8 h`, `1.4 %`, `4 per year`, `200 MB/s`."""
+
+import decimal
+import re
+from decimal import Decimal
+from typing import Any, Literal
+
+from performability._core.checks import brief
+from performability._core.errors import ModelError
+
+Dimension = Literal["number", "time", "rate", "seconds", "bytes", "speed", "capacity"]
+
+# Wide enough that 1 minus a probability of 1e-300 keeps its digits.
+EXACT = decimal.Context(prec=360, Emax=10**6, Emin=-(10**6), traps=[])
+
+_YEAR = 31_557_600  # 365.25 days.
+_TIMES = {
+    Decimal("1e-6"): ("us", "\u00b5s", "\u03bcs", "microsecond", "microseconds"),
+    Decimal("1e-3"): ("ms", "millisecond", "milliseconds"),
+    Decimal(1): ("s", "sec", "second", "seconds"),
+    Decimal(60): ("min", "mins", "minute", "minutes"),
+    Decimal(3600): ("h", "hr", "hrs", "hour", "hours"),
+    Decimal(86_400): ("d", "day", "days"),
+    Decimal(604_800): ("wk", "week", "weeks"),
+    Decimal(_YEAR // 12): ("mo", "month", "months"),
+    Decimal(_YEAR): ("y", "yr", "yrs", "year", "years"),
+}
+_SECONDS = {name: size for size, names in _TIMES.items() for name in names}
+_SHARES = {"": Decimal(1), "%": Decimal("0.01"), "ppm": Decimal("1e-6")}
+_BYTES = {"B": 1, "byte": 1, "bytes": 1, "kB": 1000, "KiB": 1024}
+for _power, _letter in enumerate("MGTP", 2):
+    _BYTES |= {f"{_letter}B": 1000**_power, f"{_letter}iB": 1024**_power}
+
+_DIGITS = r"(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][+-]?[0-9]{1,4})?"
+WRITTEN = re.compile(rf"([+-]?{_DIGITS})(?:\s*/\s*({_DIGITS}))?\s*([^0-9.,\s][^0-9]*)?")
+_GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
+_RATE = re.compile(r"(%?)\s*(?:/|per |an? )\s*(\w+)", re.IGNORECASE)
+_LONGEST = 1000
+
+_EXAMPLES = {
+    "number": "a number, such as 0.014 or '1.4 %'",
+    "time": "a time, such as '8 h' or '5 years'",
+    "rate": "a rate, such as '1e-4 /h', '2 per year' or '500 FIT'",
+    "seconds": "a time with its unit, such as '4 ms'",
+    "bytes": "a size with its unit, such as '4 KiB', '4 kB' or '16 TB'",
+    "speed": "a speed with its unit, such as '200 MB/s'",
+    "capacity": "a number, with or without the model's unit",
+}
+
+
+class Units:
+    """A model's units of time and of capacity. Errors here continue the sentence "KEY ..."."""
+
+    def __init__(self, time: str | None = None) -> None:
+        if time is not None and time.lower() not in _SECONDS:
+            raise ModelError(f"is {brief.repr(time)}, but must be a unit such as 'hours' or 'days'")
+        self.declared = time is not None
+        self._seconds = _SECONDS[(time or "h").lower()]
+        self.time = _TIMES[self._seconds][-1]
+        self.capacity: str | None = None
+        self._plain = False
+
+    def count_in(self, name: str) -> None:
+        """Times are plain numbers, of a unit that has no known length."""
+        self.time, self.declared, self._plain = name, True, True
+
+    @property
+    def year(self) -> float:
+        """A year in the model's unit."""
+        return float(EXACT.divide(_YEAR, self._seconds))
+
+    def symbol(self, dimension: Dimension) -> str:
+        """The unit that values of `dimension` are converted to."""
+        symbols = {"time": self.time, "rate": f"per {self.time[:-1]}", "capacity": self.capacity}
+        symbols |= {"seconds": "seconds", "bytes": "bytes", "speed": "bytes per second"}
+        return symbols.get(dimension) or ""
+
+    def read(self, written: Any, dimension: Dimension) -> Decimal:
+        """A value from a file or a caller, in the model's units."""
+        split = _split(written)
+        factor = None if split is None else self._factor(split[1], dimension, written)
+        if split is None or factor is None:
+            raise ModelError(f"is {shown(written)}, but must be {_EXAMPLES[dimension]}")
+        return EXACT.multiply(split[0], factor)
+
+    def _factor(self, unit: str, dimension: Dimension, written: Any) -> Decimal | int | None:
+        if dimension == "number":
+            return _SHARES.get(unit.lower())
+        if dimension == "capacity":
+            self.capacity = self.capacity or unit or None
+            if unit and unit.lower() != (self.capacity or "").lower():
+                raise ModelError(f"is {shown(written)}, but the model's unit is {self.capacity!r}")
+            return 1
+        if dimension in ("time", "rate") and not unit:
+            if not self.declared:
+                raise ModelError(
+                    f"is {shown(written)}, with no unit; write {_EXAMPLES[dimension]}, or give "
+                    "the model a time_unit"
+                )
+            return 1
+        if self._plain:
+            raise ModelError(f"is {shown(written)}, but must be a plain number of {self.time}")
+        if dimension == "bytes":
+            return _BYTES.get(unit)
+        if dimension == "speed":
+            size, _, time = (part.strip() for part in unit.partition("/"))
+            known = size in _BYTES and time.lower() in _SECONDS
+            return EXACT.divide(_BYTES[size], _SECONDS[time.lower()]) if known else None
+        if dimension == "rate":
+            return self._rate(unit)
+        seconds = _SECONDS.get(unit.lower())
+        return seconds and EXACT.divide(seconds, 1 if dimension == "seconds" else self._seconds)
+
+    def _rate(self, unit: str) -> Decimal | None:
+        if unit.lower() == "fit":  # Failures in 1e9 hours.
+            return EXACT.divide(self._seconds, 3600 * 10**9)
+        parts = _RATE.fullmatch(unit)
+        if parts is None or parts[2].lower() not in _SECONDS:
+            return None
+        period = EXACT.multiply(_SECONDS[parts[2].lower()], 100 if parts[1] else 1)
+        return EXACT.divide(self._seconds, period)
+
+
+def shown(written: Any) -> str:
+    """A value as its file has it, for a message."""
+    if isinstance(written, bool):
+        return str(written).lower()
+    if isinstance(written, Decimal):
+        return f"{written:.20g}"
+    if isinstance(written, int) and abs(written) > 1e40:
+        return "too large"
+    if isinstance(written, dict | list):
+        return "a table" if isinstance(written, dict) else f"a list of {len(written)}"
+    return brief.repr(written) if isinstance(written, str | int) else str(written)
+
+
+def _split(written: Any) -> tuple[Decimal, str] | None:
+    """The number and the unit."""
+    if isinstance(written, int | Decimal) and not isinstance(written, bool):
+        return Decimal(written), ""
+    if not isinstance(written, str) or len(written) > _LONGEST:
+        return None
+    parts = WRITTEN.fullmatch(" ".join(written.replace("\u2212", "-").split()))
+    if parts is None:
+        return None
+    if any(_GROUPED.fullmatch(digits or "") for digits in parts.groups()[:2]):
+        raise ModelError(
+            f"is {written!r}, whose comma may mark decimals or thousands; write it plainly"
+        )
+    top, bottom = (Decimal((digits or "1").replace(",", ".")) for digits in parts.groups()[:2])
+    return EXACT.divide(top, bottom), parts[3] or ""

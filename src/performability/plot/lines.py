@@ -1,0 +1,116 @@
+"""Curves, fuzzy bands and bounds."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from performability._core.checks import Floats, brief
+from performability._core.errors import ModelError
+from performability.fuzzy.number import Fuzzy
+from performability.plot.canvas import axes_or_new, column, finish, wants_log
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def curves(
+    x: ArrayLike,
+    y: ArrayLike | Mapping[Any, ArrayLike],
+    *,
+    xlabel: str = "time",
+    ylabel: str = "probability",
+    log: bool | None = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """One curve, or a mapping of labels to curves.
+
+    >>> import numpy as np, performability as pf
+    >>> from matplotlib.figure import Figure
+    >>> code = pf.DiskArray(20, 20, parity=3, failure_rate=0.004, rebuild_rate=56)
+    >>> t = np.linspace(0, 5, 50)
+    >>> pf.plot.curves(t, {"17+3": code.loss_probability(t)}, ax=Figure().subplots()).get_yscale()
+    'log'
+    """
+    along = column(x, "x")
+    given = y if isinstance(y, Mapping) else {"y": y}
+    series = {str(k): column(each, f"the curve {k!r}", len(along)) for k, each in given.items()}
+    log, ax = wants_log(log, np.empty(0), *series.values()), axes_or_new(ax)
+    lines = {label: _line(ax, along, each, log) for label, each in series.items()}
+    return finish(ax, xlabel, ylabel, log, lines if isinstance(y, Mapping) else {})
+
+
+def fuzzy_bands(
+    x: ArrayLike,
+    y: Fuzzy,
+    *,
+    xlabel: str = "time",
+    ylabel: str = "probability",
+    log: bool | None = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """A fuzzy curve: its likeliest values as a line, inside one band for each lower membership.
+
+    >>> import performability as pf
+    >>> from matplotlib.figure import Figure
+    >>> curve = pf.Fuzzy([[0.1, 0.2, 0.4], [0.3, 0.5, 0.9]])
+    >>> len(pf.plot.fuzzy_bands([1, 2], curve, ax=Figure().subplots()).collections)
+    1
+    """
+    along = column(x, "x")
+    if not isinstance(y, Fuzzy) or y.points.ndim != 2:
+        raise ModelError(f"y is {brief.repr(y)}, but must be a Fuzzy with one number for each x")
+    points = [column(each, "y", len(along)) for each in y.points.T]
+    levels, log, ax = len(points) // 2, wants_log(log, *points), axes_or_new(ax)
+    line = _line(ax, along, points[levels], log)
+    entries: dict[str, Any] = {"likeliest": line}
+    for level in reversed(range(levels)):
+        label = f"membership {level / levels:.2g} or more" if level else "possible"
+        entries[label] = ax.fill_between(
+            along,
+            points[level],
+            points[-1 - level],
+            color=line.get_color(),
+            alpha=0.12 + 0.25 * level / levels,
+            linewidth=0,
+        )
+    return finish(ax, xlabel, ylabel, log, entries)
+
+
+def bounds(
+    x: ArrayLike,
+    lower: ArrayLike,
+    upper: ArrayLike,
+    exact: ArrayLike | None = None,
+    *,
+    xlabel: str = "time",
+    ylabel: str = "probability",
+    log: bool | None = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """A lower and an upper bound, around the exact value if that is known.
+
+    >>> import numpy as np, performability as pf
+    >>> from matplotlib.figure import Figure
+    >>> voter, p = pf.k_of_n(2, ["a", "b", "c"]), np.linspace(0.5, 1, 20)[:, None]
+    >>> ax = Figure().subplots()
+    >>> len(pf.plot.bounds(p[:, 0], *voter.bounds(p), voter.reliability(p), ax=ax).lines)
+    3
+    """
+    along = column(x, "x")
+    given = {"upper bound": upper, "exact": exact, "lower bound": lower}
+    series = {k: column(each, k, len(along)) for k, each in given.items() if each is not None}
+    log, ax = wants_log(log, *series.values()), axes_or_new(ax)
+    ax.fill_between(along, series["lower bound"], series["upper bound"], alpha=0.15, linewidth=0)
+    styles = {"upper bound": ("--", "C0"), "exact": ("-", "black"), "lower bound": (":", "C0")}
+    lines = {
+        label: _line(ax, along, each, log, linestyle=styles[label][0], color=styles[label][1])
+        for label, each in series.items()
+    }
+    return finish(ax, xlabel, ylabel, log, lines)
+
+
+def _line(ax: "Axes", x: Floats, y: Floats, log: bool, **style: Any) -> Any:
+    shown = np.where(y > 0, y, np.nan) if log else y
+    return ax.plot(x, shown, marker="o" if len(x) <= 12 else None, markersize=4, **style)[0]
