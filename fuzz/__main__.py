@@ -33,7 +33,7 @@ def fuzz(target: Target, seconds: int, folder: Path) -> bool:
     runs = re.search(rb"number_of_executed_units: (\d+)", log.read_bytes())
     found = sorted(path for path in findings.iterdir() if path.suffix != ".txt")
     count = int(runs[1]) if runs else 0
-    print(f"{target.name:<10}{seconds:>6} s{count:>10} runs{len(found):>5} findings", flush=True)
+    print(f"{target.name:<12}{seconds:>6} s{count:>10} runs{len(found):>5} findings", flush=True)
     for path in found:
         print(f"  {path}")
     if status:

@@ -13,7 +13,6 @@ from pathlib import Path
 import atheris
 
 import performability
-from fuzz.mutation import mutate
 from fuzz.targets import TARGETS
 
 _SOURCE = Path(performability.__file__).parent
@@ -47,7 +46,6 @@ def save(folder: Path, data: bytes, error: Exception) -> None:
 def main() -> None:
     program, name, findings, *flags = sys.argv
     target = TARGETS[name]
-    words = target.words.split()
     instrument_readers()
 
     def test(data: bytes) -> None:
@@ -58,9 +56,9 @@ def main() -> None:
 
     def mutator(data: bytes, most: int, seed: int) -> bytes:
         rng = random.Random(seed)
-        if rng.random() < 0.3:
+        if rng.random() < 0.25:
             return atheris.Mutate(data, most)
-        return mutate(data, words, rng)[:most]
+        return target.mutant(data, rng)[:most]
 
     atheris.Setup([program, *flags], test, custom_mutator=mutator)
     atheris.Fuzz()

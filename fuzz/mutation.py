@@ -6,6 +6,7 @@ import re
 
 _TOKEN = re.compile(r"[\w.+$/-]+")
 _NUMBER = re.compile(r"(?<![\w.])-?\d[\d.]*(?:[eE][+-]?\d+)?")
+_DECIMAL = re.compile(r"\d+\.\d+(?:[eE][+-]?\d+)?")
 _ELEMENT = re.compile(r"<[\w:-]+[^<>]*/>|<([\w:-]+)[^<>]*>.*?</\1>", re.DOTALL)
 _TAG = re.compile(r"(?<=<)[\w:-]+")
 _ENCODINGS = ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252", "cp1251", "shift_jis")
@@ -30,6 +31,9 @@ def mutate(data: bytes, words: list[str], rng: random.Random) -> bytes:
 
 def _change(text: str, words: list[str], rng: random.Random) -> str:
     kind = rng.choice(("number", "word", "line", *(("element", "tag") if "</" in text else ())))
+    if kind == "number" and rng.random() < 0.3:  # An overflow takes more than one large number.
+        number = rng.choice(NUMBERS)
+        return _DECIMAL.sub(lambda old: rng.choice((old[0], number)), text)
     if kind == "line":
         lines = text.split("\n")
         at, other = rng.randrange(len(lines)), rng.choice(lines)

@@ -3,20 +3,26 @@
 An input is one file, or several: a line `==> NAME` begins another beside the first.
 """
 
+import random
 import re
 import tempfile
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 from unittest import mock
 
 import performability as pf
+from fuzz.mutation import mutate
+from fuzz.toml_mutation import mutate_tables
 
 ROOT = Path(__file__).parents[1]
 MEMORY, SECONDS = 2e8, 1.0
 
+_MODEL_READER = Path(pf.__file__).parent / "modelfiles"
+_MODELS = (_MODEL_READER / "examples", ROOT / "tests" / "modelfiles" / "format-1")
 _NEXT_FILE = re.compile(rb"^==> (\w[\w-]{0,30}\.\w{1,8})\n", re.MULTILINE)
 
 
@@ -34,6 +40,10 @@ class Target:
         paths = sorted((ROOT / "fuzz" / "seeds" / self.name).iterdir())
         return {path.name: path.read_bytes() for path in paths}
 
+    def mutant(self, data: bytes, rng: random.Random) -> bytes:
+        """`data` with a few changes that keep most of its structure."""
+        return mutate(data, self.words.split(), rng)
+
     def run(self, data: bytes) -> Any:
         """The result, or the library's own error. Anything that is raised is a finding."""
         first, *others = _NEXT_FILE.split(data, maxsplit=8)
@@ -49,6 +59,38 @@ class Target:
                     return self.read(path)
             except pf.PerformabilityError as error:
                 return error
+
+
+class ModelTarget(Target):
+    """Its seeds are the bundled examples and the fixtures, each with the files that it names."""
+
+    def seeds(self) -> dict[str, bytes]:
+        seeds = {}
+        for path in sorted(path for folder in _MODELS for path in folder.glob("*.toml")):
+            data = text = path.read_bytes()
+            for other in sorted(path.parent.iterdir()):
+                if other.suffix != ".toml" and f'"{other.stem}.'.encode() in text:
+                    data += f"==> {other.name}\n".encode() + other.read_bytes()
+            if self.read is _model or b"[sweep]" in text:
+                seeds[f"{path.parent.name}-{path.name}"] = data
+        return seeds
+
+    def mutant(self, data: bytes, rng: random.Random) -> bytes:
+        if rng.random() < 0.2:
+            return mutate(data, self._vocabulary, rng)
+        first = _NEXT_FILE.split(data)[0]
+        text = mutate_tables(first.decode("utf-8", "replace"), self._texts, self._vocabulary, rng)
+        return text.encode() + data[len(first) :]
+
+    @cached_property
+    def _texts(self) -> list[str]:
+        return [_NEXT_FILE.split(data)[0].decode() for data in self.seeds().values()]
+
+    @cached_property
+    def _vocabulary(self) -> list[str]:
+        """Every word in quotes in the reader's source, which has all of its keys and choices."""
+        source = "".join(path.read_text("utf-8") for path in _MODEL_READER.rglob("*.py"))
+        return sorted(set(re.findall(r'"([\w-]+)"', source)))
 
 
 def _probability(value: Any) -> float:
@@ -72,7 +114,8 @@ def _chain(path: Path) -> float:
         return 0.0
     for reward in chain.rewards.values():
         chain.expected_reward(reward, 0)
-    return _probability(chain.probability([0], 0))
+    chain.steady_state()
+    return _probability(chain.probability([0], 1))
 
 
 def _table(path: Path) -> Any:
@@ -93,6 +136,21 @@ def _table(path: Path) -> Any:
     if type(by_blocks) is not type(by_rows) or by_blocks != by_rows:
         raise AssertionError(f"Arrow reads {by_blocks}, but the csv module reads {by_rows}")
     return by_blocks
+
+
+def _model(path: Path) -> dict[str, Any]:
+    results = pf.read_model(path).solve()
+    for name, result in results.items():
+        for value in getattr(result, "points", [result]):
+            if name.endswith(("reliability", "availability")):
+                _probability(value)
+            elif value != value:
+                raise AssertionError(f"the {name} is not a number")
+    return results
+
+
+def _model_sweep(path: Path) -> Any:
+    return pf.read_model(path).sweep(progress=False)
 
 
 _CSV = 'sep=; % 1,500 1.500 1e999 -0 "" nan inf true Total n/a'
@@ -118,5 +176,7 @@ TARGETS = {
         Target("open_psa", ".xml", _fault_tree, f"{_XML} {_OPEN_PSA}"),
         Target("prism", ".tra", _chain, "CTMC DTMC MDP ctmc init 1/3 model2.srew model1.tra"),
         Target("drn", ".drn", _chain, "CTMC DTMC MDP state action init 1/3 rational $1 []"),
+        ModelTarget("model", ".toml", _model, ""),
+        ModelTarget("model_sweep", ".toml", _model_sweep, ""),
     ]
 }

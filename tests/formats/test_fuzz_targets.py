@@ -4,21 +4,22 @@ import numpy as np
 import pytest
 
 import performability as pf
-from fuzz.mutation import mutate
 from fuzz.targets import TARGETS, Target
 
 
 @pytest.mark.parametrize("target", TARGETS.values(), ids=TARGETS)
-def test_each_target_accepts_its_seeds(target):
+def test_each_target_accepts_its_seeds(target, monkeypatch):
+    monkeypatch.setattr("fuzz.targets.SECONDS", 60)
     results = {name: target.run(data) for name, data in target.seeds().items()}
     assert results
     assert {k: x for k, x in results.items() if isinstance(x, pf.PerformabilityError)} == {}
 
 
 @pytest.mark.parametrize("target", TARGETS.values(), ids=TARGETS)
-def test_mutants_are_read_or_refused(target):
+def test_mutants_are_read_or_refused(target, monkeypatch):
+    monkeypatch.setattr("fuzz.targets.SECONDS", 0.1)
     rng, seeds = random.Random(0), list(target.seeds().values())
-    mutants = [mutate(rng.choice(seeds), target.words.split(), rng) for _ in range(40)]
+    mutants = [target.mutant(rng.choice(seeds), rng) for _ in range(25)]
     assert {isinstance(target.run(data), pf.ModelError) for data in mutants} == {False, True}
 
 

@@ -13,11 +13,8 @@ from performability.formats import cells as rules
 from performability.formats.decoding import file_error
 from performability.formats.dialect import Dialect, letters
 
-_PATTERNS = {  # A column has the first type that all of its cells fit.
-    "bool": "(?i)^(true|false)$",
-    "int64": r"^-?[0-9]{1,18}$",
-    "float64": rf"^({rules.NUMBER.pattern}|[+-]?([iI][nN][fF](inity|INITY)?|[nN][aA][nN]))$",
-}
+_PATTERNS = {"bool": "(?i)^(true|false)$", "int64": r"^-?[0-9]{1,18}$"}
+_FLOAT = rf"^({rules.NUMBER.pattern}|[+-]?([iI][nN][fF](inity|INITY)?|[nN][aA][nN]))$"
 _MISSING = r"(?i)^(n/?a|null|none|-+|\?+|#[^ ]+[!?]|#n/a)$"
 
 
@@ -72,16 +69,21 @@ class Survey:
 
     def __init__(self) -> None:
         self.marks: set[str] = set()  # Those that some number has, where it must be decimal.
-        self._cells = self._grouped = 0
-        self._fitting = dict.fromkeys(_PATTERNS, 0)
+        self._cells = self._numbers = self._grouped = 0
+        self._kinds = list(_PATTERNS)  # Those that every cell so far fits.
         self._examples: dict[str, str] = {}  # The first of each kind of troublesome cell.
 
     def add(self, cells: Any) -> None:
         cells = _plain(cells)
+        self._kinds = [kind for kind in self._kinds if _all_fit(cells, kind)]
         self._cells += len(cells)
-        for kind, pattern in _PATTERNS.items():
-            fits = pc.match_substring_regex(cells, pattern)
-            self._fitting[kind] += fits.true_count
+        if self._kinds:
+            self._numbers += len(cells) * ("int64" in self._kinds)
+            if "bool" in self._kinds and len(cells):
+                self._examples.setdefault("text", cells[0].as_py())
+            return
+        fits = pc.match_substring_regex(cells, _FLOAT)
+        self._numbers += fits.true_count
         if fits.false_count:
             texts, cells = cells.filter(pc.invert(fits)), cells.filter(fits)
             self._examples.setdefault("text", texts[0].as_py())
@@ -94,10 +96,10 @@ class Survey:
 
     def kind(self, what: str, marks_in_file: Set[str], usual_mark: str) -> str:
         """The name of the column's type."""
-        kind = next((k for k, count in self._fitting.items() if count == self._cells), "string")
-        numbers, examples = self._fitting["float64"] + self._grouped, self._examples
-        if self._cells == 0:
-            return "float64"
+        kind = "float64" if self._numbers == self._cells else "string"
+        numbers, examples = self._numbers + self._grouped, self._examples
+        if self._kinds and self._cells:
+            return self._kinds[0]
         if kind == "string" and 2 * numbers > self._cells and self._grouped:
             raise ModelError(f"{what} has {brief.repr(examples['grouped'])}; {rules.UNGROUP}")
         if kind == "string" and (2 * numbers > self._cells or (numbers and "missing" in examples)):
@@ -127,6 +129,10 @@ def convert(cells: Any, kind: Any) -> Any:
         return pc.replace_substring(cells, ",", ".").cast(kind)
     texts = cells.to_pylist()
     return pa.array([float(x) if (y := rules.value_of(x)) is None else y for x in texts], kind)
+
+
+def _all_fit(cells: Any, kind: str) -> bool:
+    return not pc.match_substring_regex(cells, _PATTERNS[kind]).false_count
 
 
 def _plain(cells: Any) -> Any:
