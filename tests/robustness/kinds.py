@@ -1,0 +1,138 @@
+"""A model of each kind, with calls that reach its kernels and fill its caches."""
+
+import itertools
+import math
+
+import numpy as np
+from scipy import stats
+
+import performability as pf
+from tests.robustness import models as m
+
+TIMES = np.array([0, 0.5, 3, 40, math.inf])
+
+
+def rows(count, width=1):
+    return 0.01 + 0.9 * m.uniform(count, width)
+
+
+def covered():
+    return pf.series([pf.k_of_n(3, range(8), coverage=0.99, name="array"), "controller"])
+
+
+def use_system(system, workers):
+    p = rows(20_000)
+    found = system.importance(p[:50], workers=workers)
+    return (
+        system.unreliability(0.9),
+        system.reliability(p, workers=workers),
+        system.gradient(p[:2000], workers=workers),
+        found.reduction_worth,
+    )
+
+
+def use_sets(system, workers):
+    p = rows(500)
+    return (
+        str(system.minimal_cuts().size),
+        repr(list(system.minimal_paths())),
+        system.disjoint_products().contributions(p, workers=workers),
+        system.bounds(p, workers=workers),
+        system.bounds(p, sets=5, workers=workers),
+        system.unreliability_bounds(p, method="edge_packing", workers=workers),
+        system.importance(p, workers=workers).fussell_vesely,
+    )
+
+
+def use_chain(chain, workers):
+    return (
+        chain.transient(TIMES[:, None], workers=workers),
+        chain.cumulative_reward({1: 2.0}, TIMES[:, None], workers=workers),
+        chain.steady_state(workers=workers),
+        chain.lifetime([1]).mean(workers=workers),
+    )
+
+
+def use_distribution(distribution, workers):
+    x = rows(70_000)
+    return (
+        [getattr(distribution, name)(x, workers=workers) for name in ("pdf", "cdf", "sf")],
+        [getattr(distribution, name)(x[:5], workers=workers) for name in ("ppf", "isf")],
+        distribution.std(workers=workers),
+    )
+
+
+def use_unit(unit, workers):
+    return (
+        unit.unavailability(TIMES[:, None], workers=workers),
+        unit.failure_intensity(TIMES[:, None], workers=workers),
+    )
+
+
+def small_generators():
+    rates = m.uniform(3000, 3, 3)
+    return rates - rates.sum(axis=-1)[..., None] * np.eye(3)
+
+
+def fuzzy_wave(number, workers):
+    found = pf.propagate(lambda x: np.sin(x), {"x": number}, workers=workers)
+    return found, found.cut(0.3, workers=workers), found.centroid(workers=workers)
+
+
+# The kernels that it reaches: a fresh model, and what to ask of it on some threads.
+KINDS = {
+    "blocks evaluator cpu: a block diagram": (covered, use_system),
+    "compiler steps: a network": (lambda: m.grid(5), use_system),
+    "compiler steps: a fault tree": (lambda: m.tangled_tree(20, 24), use_system),
+    "minimal streams disjoint: minimal sets": (lambda: m.grid(3), use_sets),
+    "streams: a search": (
+        lambda: m.complete(14),
+        lambda network, _: repr(list(itertools.islice(network.minimal_paths(), 300))),
+    ),
+    "blocks: a lifetime": (
+        lambda: covered().lifetime([pf.Exponential([1, 2])] * 8 + [stats.weibull_min(1.5)]),
+        lambda life, n: (life.sf(rows(40_000), workers=n), life.mean(workers=n)),
+    ),
+    "blocks: availability": (
+        lambda: (covered(), m.staged_unit()),
+        lambda both, n: both[0].unavailability(both[1], TIMES, workers=n),
+    ),
+    "versions: software": (
+        lambda: pf.VersionedComponent(
+            range(9), 4, reliabilities=rows(5000), common_causes={(0, 3): 0.1, (3, 7): 0.2}
+        ),
+        lambda component, n: component.execution_time(workers=n),
+    ),
+    "lattice extremes pairs plan measures ranges: u-functions": (
+        lambda: m.integers(40, 600),
+        lambda u, n: (
+            [pf.compose(name, u, u, workers=n) for name in ("sum", "min", "product", math.hypot)],
+            u.shortfall(rows(50), workers=n),
+        ),
+    ),
+    "counts: failures": (lambda: rows(2000, 100), lambda p, n: pf.failure_counts(p, workers=n)),
+    "matrices powers elimination: small chains": (
+        lambda: pf.MarkovChain.from_generator(small_generators(), 0),
+        use_chain,
+    ),
+    "walk seidel: a large chain": (lambda: m.cube(12), use_chain),
+    "powers: a mail server": (
+        lambda: m.server(failure_rate=1e-4 * rows(20)),
+        lambda server, n: server.cumulative_iops(TIMES, workers=n),
+    ),
+    "powers: a disk array": (
+        lambda: m.disks(failure_rate=1e-4 * rows(5000)),
+        lambda array, n: array.loss_probability(TIMES, workers=n),
+    ),
+    "powers: a distribution": (lambda: pf.Hypoexponential([1, 2]), use_distribution),
+    "NumPy: a distribution": (lambda: pf.Erlang([1, 3], 2.0), use_distribution),
+    "laguerre stages: a unit": (m.staged_unit, use_unit),
+    "laguerre stages: a routine": (m.routine, use_unit),
+    "waves: a unit": (m.weibull_unit, use_unit),
+    "waves: a batch of units": (lambda: m.weibull_unit([500, 1000]), use_unit),
+    "laguerre: series": (
+        lambda: pf.LaguerreSeries.from_distribution(pf.Exponential(0.5 + rows(40)), 200, workers=2),
+        lambda x, n: (x.convolve(x, workers=n), x(np.arange(500), workers=n), x.tail_integral()),
+    ),
+    "NumPy: a fuzzy number": (lambda: pf.Fuzzy(range(5)), fuzzy_wave),
+}

@@ -1,0 +1,131 @@
+"""Seeded models of any size, for the tables of cases."""
+
+import hashlib
+from pathlib import Path
+
+import numpy as np
+from scipy import sparse, stats
+
+import performability as pf
+
+KERNELS = {path.stem for path in (Path(__file__).parents[2] / "csrc").glob("*.pyx")}
+CONSTANT_WORK = {"cpu", "ranges"}  # No input makes these allocate or run for long.
+
+
+def kernels_in(table):
+    """The kernels that a table's keys name before their colons."""
+    return {kernel for key in table for kernel in key.partition(":")[0].split()} & KERNELS
+
+
+def uniform(*shape):
+    return np.random.default_rng(0).random(shape)
+
+
+def view(value, *shape):
+    """An array of any size that holds one number."""
+    return np.broadcast_to(value, shape)
+
+
+def grid(side):
+    """A square of nodes, joined from corner to corner."""
+    nodes = side * side
+    edges = [(at, at + 1) for at in range(nodes) if (at + 1) % side]
+    return pf.Network(edges + [(at, at + side) for at in range(nodes - side)], [0, nodes - 1])
+
+
+def complete(nodes):
+    return pf.Network([(i, j) for i in range(nodes) for j in range(i)], [0, nodes - 1])
+
+
+def random_sets(count, size, components):
+    return uniform(count, components).argpartition(size)[:, :size].tolist()
+
+
+def tangled_tree(cuts, events):
+    """A fault tree for which no order of the events is good."""
+    gates = {f"cut {at}": ("and", cut) for at, cut in enumerate(random_sets(cuts, 4, events))}
+    return pf.FaultTree(gates | {"top": ("or", list(gates))})
+
+
+def reals(terms):
+    return pf.UFunction(uniform(terms), 1 / terms)
+
+
+def integers(terms, *batch):
+    return pf.UFunction(np.arange(terms), view(1 / terms, *batch, terms))
+
+
+def star(versions):
+    """Each cause fails the first version and one other, so every set of them is a state."""
+    causes = {(0, at): 0.1 for at in range(1, versions)}
+    return pf.VersionedComponent(range(versions), 2, common_causes=causes)
+
+
+def dense_chain(states):
+    matrix = uniform(states, states)
+    return pf.DiscreteChain(matrix / matrix.sum(axis=1, keepdims=True), 0)
+
+
+def cycle(states):
+    """A chain that never settles."""
+    return pf.DiscreteChain(sparse.eye(states, format="csr")[np.roll(np.arange(states), 1)], 0)
+
+
+def cube(bits, initial=0):
+    """Independent machines: too wide a chain for elimination."""
+    sources = np.repeat(np.arange(2**bits), bits)
+    targets = sources ^ np.tile(1 << np.arange(bits), 2**bits)
+    rates = sparse.csr_array((np.where(targets > sources, 0.3, 1.0), (sources, targets)))
+    return pf.MarkovChain.from_generator(rates - sparse.diags_array(rates.sum(axis=1)), initial)
+
+
+def mirror(rebuild_rate=0.125):
+    rates = {(2, 1): 0.02, (1, 2): rebuild_rate, (1, 0): 1e-4}
+    return pf.MarkovChain(rates, 2)
+
+
+def staged_unit(rate=1.0):
+    return pf.RepairableUnit(pf.Erlang(2, rate), pf.Hypoexponential([2, 3]))
+
+
+def weibull_unit(scale=1000):
+    return pf.RepairableUnit(stats.weibull_min(1.5, scale=scale), stats.lognorm(0.7, scale=8))
+
+
+def routine(**changes):
+    stages = {count: pf.Erlang(count, 1.5) for count in (1, 2)}
+    arguments = {
+        "up": stages,
+        "repair": stages,
+        "error_transitions": [[1, 0, 0], [0.5, 0.25, 0.25], [0.25, 0.5, 0.25]],
+        "errors": 2,
+        "hardware_failure_rate": 0.1,
+        "hardware_repair": pf.Hyperexponential([0.5, 0.5], [1, 2]),
+    }
+    return pf.SoftwareRoutine(**arguments | changes)
+
+
+def disks(**changes):
+    arguments = {"disks": 200, "group_size": 10, "failure_rate": 1e-4, "rebuild_rate": 0.125}
+    return pf.DiskArray(**arguments | changes)
+
+
+def server(**changes):
+    service = {"seek_time": 0.004, "rotation_time": 0.002, "transfer_rate": 2e8}
+    return pf.MailServer(disks(**changes), read_fraction=0.65, **service)
+
+
+def series(terms, *batch, scale=1.0):
+    return pf.LaguerreSeries(view(np.eye(1, terms)[0], *batch, terms), scale=scale)
+
+
+def bits(result):
+    """A digest of the exact contents of a result."""
+    if isinstance(result, tuple | list):
+        return [bits(each) for each in result]
+    for names in (["values", "probabilities"], ["sharp"], ["points"]):
+        if hasattr(result, names[-1]):
+            return [bits(getattr(result, name)) for name in names]
+    array = np.asarray(result)
+    assert array.dtype != object
+    return f"{array.shape} {hashlib.sha256(array.tobytes()).hexdigest()}"
