@@ -104,7 +104,7 @@ class VersionedComponent:
         self._batch = broadcast_shape(
             [self._own.shape[:-1], *shapes], lambda i: f"the cause {self._causes[i - 1][0]}"
         )
-        if exclusive:
+        if exclusive and self._batch:
             budget.require(48.0 * math.prod(np.broadcast_shapes(*set(shapes))))
         self._none = _none_of([c for _, c in self._causes]) if exclusive else 1.0
         self._plan: Versions | None = None
