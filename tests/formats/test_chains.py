@@ -210,3 +210,15 @@ def test_the_cluster_as_prism_and_storm_export_it(public_data):
     assert np.flatnonzero(prism.rewards["time_not_min"]).tolist() == sorted(
         set(prism.states) - prism.labels["minimum"]
     )
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {"a.tra": "2 1\n0 1 1e200\n", "a.trew": "2 1\n0 1 1e200\n"},
+        {"a.drn": "@type: CTMC\n@nr_states\n1\n@model\nstate 0 init\naction 0 [1e200]\n0 : 1e200"},
+    ],
+)
+def test_a_reward_rate_that_overflows(tmp_path, files):
+    with pytest.raises(pf.ModelError, match="the reward '1' of state 0 is too large"):
+        read(tmp_path, files)

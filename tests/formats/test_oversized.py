@@ -19,6 +19,7 @@ READERS = {
     "a.tra": pf.read_chain,
     "a.drn": pf.read_chain,
     "t.csv": lambda path: pf.sweep(lambda **_: 0, table=path, chunk_rows=N),
+    "a.toml": lambda path: pf.read_model(path).solve(),
 }
 
 
@@ -41,7 +42,7 @@ def refused(folder, files, message, seconds=20):
 
 @pytest.fixture(scope="module", autouse=True)
 def _modules_loaded():
-    return pf.read_network, pf.read_fault_tree, pf.read_chain, pf.sweep
+    return pf.read_network, pf.read_fault_tree, pf.read_chain, pf.sweep, pf.read_model
 
 
 @pytest.mark.parametrize("name", READERS)
@@ -60,7 +61,7 @@ def test_a_huge_file(tmp_path, name):
         ("a.drn", DRN.format(1) + "state 0 init\naction 0\n" + "0 : 1\n" * N),
         ("t.csv", 'a\n1"\n' + "1\n" * N),
     ],
-    ids=READERS,
+    ids=lambda value: value if value in READERS else "",
 )
 def test_the_time_limit(tmp_path, name, text):
     assert refused(tmp_path, {name: text}, "passed the time limit", seconds=0.01)
@@ -91,7 +92,14 @@ def groups(count, size, letters=1):
 
 LAUGHS = '<!DOCTYPE a [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;&a;&a;">]><a>&b;</a>'
 SPACE = f'<graphml xmlns:p="{"u" * N}" ' + " ".join(f'p:a{at}=""' for at in range(5000)) + "/>"
+BLOCKS = 'format = 1\nkind = "blocks"\ngroups.g = { needs = 1, parts = ["a"] }\n'
 CASES = {
+    "nested TOML lists": ({"a.toml": "a = " + "[" * N}, "nests too deeply"),
+    "nested TOML keys": ({"a.toml": "a." * N + "a = 1"}, "nests too deeply"),
+    "a count in a model": (
+        {"a.toml": BLOCKS + "components.a = { reliability = 0.5, count = 1_000_000_000 }"},
+        "count|memory limit",
+    ),
     "states in PRISM": ({"a.tra": "2000000000 0\n"}, "memory limit"),
     "entries in PRISM": ({"a.tra": f"1 {10**18}\n0 0 2\n"}, "may be truncated"),
     "digits in PRISM": ({"a.tra": "9" * N + " 0\n"}, "must be a whole number"),
