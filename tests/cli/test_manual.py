@@ -2,6 +2,8 @@
 
 import re
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -56,3 +58,13 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall("^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", x.lower()).replace(" ", "-") for x in headings]
+
+
+@pytest.mark.parametrize("text", blocks("python", "^# test_storage.py"))
+def test_pinning_a_model(command, text):
+    Path("code.toml").write_text(command("example erasure").out)
+    Path("test_storage.py").write_text(text)
+    line = [sys.executable, "-m", "pytest", "test_storage.py", "--benchmark-max-time=0.01"]
+    assert subprocess.run(line, capture_output=True, check=False).returncode == 0
+    Path("code.toml").write_text(Path("code.toml").read_text().replace("0.00405", "0.00406"))
+    assert subprocess.run(line, capture_output=True, check=False).returncode == 1

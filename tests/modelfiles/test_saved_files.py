@@ -95,3 +95,10 @@ def test_a_model_reads_nothing_outside_its_folder(tmp_path):
     for name in ("../parts.csv", str(tmp_path / "parts.csv"), "link.csv"):
         with pytest.raises(pf.ModelError, match="outside the model's folder"):
             read(inner, WITH_SHEET.replace("parts.csv", name))
+
+
+def test_a_file_name_whose_accents_are_stored_apart(tmp_path):
+    name = "pie\u0300ces"
+    sheet = {name: "name,afr\npompe à eau,0.1\nspare,0.25\n"}
+    model = read(tmp_path, WITH_SHEET.replace("parts.csv", f"{name}.csv"), **sheet)
+    assert_close(model.solve()["unreliability"], 0.025)

@@ -35,7 +35,7 @@ def cluster(address: str | None) -> Iterator[Any]:
     if not address.strip():  # Dask would start a cluster of its own.
         raise ModelError("--scheduler is empty, but must be an address such as tcp://host:8786")
     try:
-        client = Client(address, timeout=_CONNECT_SECONDS)
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise ModelError(
             f"--scheduler {address}: no Dask scheduler answers there ({error})"

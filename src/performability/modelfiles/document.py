@@ -2,6 +2,7 @@
 
 import hashlib
 import numbers
+import unicodedata
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
@@ -66,6 +67,8 @@ class Document:
             raise self.error(key, f"{dotted(key)} must be the name of a file")
         path = self.path.parent / name.replace("\\", "/")
         try:
+            if not path.exists():  # The text's accents are composed, but a file name's may not be.
+                path = self.path.parent / unicodedata.normalize("NFD", name.replace("\\", "/"))
             inside = path.resolve().is_relative_to(self.path.parent.resolve())
             present = inside and path.is_file()
         except (OSError, RuntimeError):

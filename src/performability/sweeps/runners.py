@@ -81,7 +81,8 @@ def run_on_dask(
         while len(flying) > keep:
             budget.poll()
             try:
-                done = distributed.wait(list(flying), _POLL_SECONDS, "FIRST_COMPLETED").done
+                with client.as_current():  # It may not be the default one.
+                    done = distributed.wait(list(flying), _POLL_SECONDS, "FIRST_COMPLETED").done
             except TimeoutError:
                 continue
             for future in sorted(done, key=flying.__getitem__):
