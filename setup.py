@@ -1,6 +1,7 @@
 """Builds each `csrc/NAME.pyx` into the extension module `performability._kernels.NAME`.
 
 `PERFORMABILITY_CHECKED=1` turns on Cython's bounds checks and the C++ library's assertions.
+`PERFORMABILITY_SANITIZE=1` adds AddressSanitizer and UndefinedBehaviorSanitizer to those.
 """
 
 import os
@@ -11,7 +12,11 @@ import numpy as np
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
-CHECKED = os.environ.get("PERFORMABILITY_CHECKED") == "1"
+SANITIZE = os.environ.get("PERFORMABILITY_SANITIZE") == "1"
+CHECKED = SANITIZE or os.environ.get("PERFORMABILITY_CHECKED") == "1"
+# Each kind of build has its own folder, so that none takes another's objects as up to date.
+BUILD = "build/sanitize" if SANITIZE else "build/checked" if CHECKED else "build"
+SANITIZERS = ["-fsanitize=address,undefined,float-cast-overflow"] if SANITIZE else []
 
 if sys.platform == "win32":
     FLAGS = ["/std:c++17", "/O2", "/fp:precise"]
@@ -19,7 +24,11 @@ else:
     # Every fused multiply-add is written out, so that a row's result does not depend on which
     # copy of a loop the compiler happened to give it.
     FLAGS = ["-std=c++17", "-O3", "-ffp-contract=off", "-fno-math-errno", "-fno-strict-aliasing"]
-    FLAGS += ["-g", "-D_GLIBCXX_ASSERTIONS"] if CHECKED else ["-g0"]
+    FLAGS += ["-g1", "-D_GLIBCXX_ASSERTIONS"] if CHECKED else ["-g0"]
+if SANITIZE:
+    # Python's own flags define signed overflow, which would hide it from the sanitizer.
+    FLAGS += [*SANITIZERS, "-fno-sanitize-recover=all", "-fno-wrapv", "-DPF_SANITIZE"]
+    FLAGS += ["-O1", "-fno-omit-frame-pointer"]
 
 extensions = [
     Extension(
@@ -29,6 +38,7 @@ extensions = [
         include_dirs=["csrc", np.get_include()],
         define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
         extra_compile_args=FLAGS,
+        extra_link_args=SANITIZERS,
         language="c++",
     )
     for source in sorted(Path("csrc").glob("*.pyx"))
@@ -37,7 +47,7 @@ extensions = [
 setup(
     ext_modules=cythonize(
         extensions,
-        build_dir="build/checked" if CHECKED else "build/cython",
+        build_dir=f"{BUILD}/cython",
         include_path=["src"],
         compiler_directives={
             "language_level": 3,
@@ -48,5 +58,5 @@ setup(
             "auto_pickle": False,
         },
     ),
-    options={"build_ext": {"parallel": os.cpu_count() or 1}},
+    options={"build": {"build_base": BUILD}, "build_ext": {"parallel": os.cpu_count() or 1}},
 )

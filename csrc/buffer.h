@@ -5,6 +5,8 @@
 #include <cstdlib>
 #include <new>
 
+#include "fences.h"
+
 namespace pf {
 
 class Buffer {
@@ -17,13 +19,16 @@ class Buffer {
   // Whatever the buffer held before is freed.
   void* allocate(std::size_t bytes) {
     std::free(block_);
-    block_ = std::malloc(bytes + 64);
+    block_ = static_cast<char*>(std::malloc(bytes + 64));
     if (!block_) throw std::bad_alloc();
-    return reinterpret_cast<void*>((reinterpret_cast<std::uintptr_t>(block_) + 63) / 64 * 64);
+    char* start = block_ + (64 - reinterpret_cast<std::uintptr_t>(block_) % 64) % 64;
+    fence_off(block_, start);
+    fence_off(start + bytes, block_ + bytes + 64);
+    return start;
   }
 
  private:
-  void* block_ = nullptr;
+  char* block_ = nullptr;
 };
 
 }  // namespace pf

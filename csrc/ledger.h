@@ -5,6 +5,7 @@
 #include <new>
 #include <utility>
 
+#include "fences.h"
 #include "meter.h"
 #include "simd.h"
 
@@ -81,25 +82,25 @@ template <class T> class Array {
   T& back() const { return data_[size_ - 1]; }
 
   void push_back(T item) { *extend(1) = item; }
-  void pop_back() { --size_; }
-  void truncate(Index size) { size_ = size; }
+  void pop_back() { use(size_ - 1); }
+  void truncate(Index size) { use(size); }
 
   // `count` more items, not initialised.
   T* extend(Index count) {
     if (size_ + count > capacity_) grow(size_ + count);
-    size_ += count;
+    use(size_ + count);
     return data_ + size_ - count;
   }
 
   void resize(Index size, T fill) {
     const Index more = size - size_;
     if (more > 0) std::fill_n(extend(more), more, fill);
-    size_ = size;
+    use(size);
   }
 
   void assign(Index size, T fill) {
     if (size > capacity_) free();
-    size_ = 0;
+    use(0);
     resize(size, fill);
   }
 
@@ -123,6 +124,11 @@ template <class T> class Array {
   }
 
  private:
+  void use(Index size) {
+    move_fence(data_, capacity_, size_, size);
+    size_ = size;
+  }
+
   void grow(Index needed) {
     ledger_->foresee(double(needed - capacity_) * sizeof(T));
     const double spare = std::min(capacity_ / 2.0 + 16, ledger_->room() / sizeof(T) / 2);
@@ -135,6 +141,7 @@ template <class T> class Array {
     ledger_->refund(double(capacity_ - capacity) * sizeof(T));
     data_ = static_cast<T*>(block);
     capacity_ = capacity;
+    move_fence(data_, capacity, capacity, size_);
 #if defined(MADV_HUGEPAGE)
     // These arrays are read at random, so with small pages most reads also miss the TLB.
     if (capacity * sizeof(T) >= (1 << 22)) {

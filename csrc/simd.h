@@ -14,12 +14,17 @@
 
 #if defined(__GNUC__)
 #define PF_INLINE inline __attribute__((always_inline))
-#define PF_UNROLL _Pragma("GCC unroll 9")
 #define PF_PREFETCH(address) __builtin_prefetch(address, 0, 2)
 #else
 #define PF_INLINE __forceinline
-#define PF_UNROLL
 #define PF_PREFETCH(address)
+#endif
+
+// With a sanitizer's checks in every copy, unrolled loops are slow to compile.
+#if defined(__GNUC__) && !defined(PF_SANITIZE)
+#define PF_UNROLL _Pragma("GCC unroll 9")
+#else
+#define PF_UNROLL
 #endif
 
 namespace pf {

@@ -1,0 +1,1 @@
+"""What the longer make targets run. None of it is installed."""
