@@ -1,14 +1,17 @@
 # Every target sets up what it needs: a virtual environment, the dependencies and the kernels.
 PYTHON ?= python3
+BASE ?= HEAD~1
+FACTOR ?= 1.5
 VENV := .venv
 BIN := $(VENV)/bin
 KERNELS := $(wildcard csrc/*) $(wildcard src/performability/_kernels/*.pxd)
 PROJECT := import tomllib; top = tomllib.load(open("pyproject.toml", "rb")); \
 	extras = top["project"]["optional-dependencies"]
 REQUIREMENTS := $(PROJECT); \
-	print(*top["build-system"]["requires"], *top["project"]["dependencies"], *extras["dev"], sep="\n")
+	print(*top["build-system"]["requires"], *top["project"]["dependencies"], \
+	*extras["test"], *extras["dev"], sep="\n")
 
-.PHONY: demo test lint build bench bench-pytest bench-asv fuzz clean
+.PHONY: demo test lint build bench bench-pytest bench-asv bench-compare sanitize dist-check fuzz clean
 .DELETE_ON_ERROR:
 
 demo: build
@@ -32,6 +35,15 @@ bench-pytest: build
 bench-asv: build
 	$(BIN)/asv machine --yes
 	$(BIN)/asv run --python=same --show-stderr $(ARGS)
+
+bench-compare: $(VENV)/ready
+	$(BIN)/python -m scripts.bench_compare --base '$(BASE)' --factor $(FACTOR) $(ARGS)
+
+sanitize: $(VENV)/ready
+	$(BIN)/python -m scripts.sanitize $(ARGS)
+
+dist-check: $(VENV)/ready
+	$(BIN)/python -m scripts.dist_check $(ARGS)
 
 fuzz: build
 	$(BIN)/python -m pip install --quiet $$($(BIN)/python -c '$(PROJECT); print(*extras["fuzz"])')
