@@ -29,6 +29,8 @@ if SANITIZE:
     # Python's own flags define signed overflow, which would hide it from the sanitizer.
     FLAGS += [*SANITIZERS, "-fno-sanitize-recover=all", "-fno-wrapv", "-DPF_SANITIZE"]
     FLAGS += ["-O1", "-fno-omit-frame-pointer"]
+# Checks of scope keep this kernel's vectors out of registers, and its tests then take minutes.
+OWN_FLAGS = {"waves": ["-O2", "-fno-sanitize-address-use-after-scope"]} if SANITIZE else {}
 
 extensions = [
     Extension(
@@ -37,7 +39,7 @@ extensions = [
         depends=[header.as_posix() for header in sorted(Path("csrc").glob("*.h"))],
         include_dirs=["csrc", np.get_include()],
         define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
-        extra_compile_args=FLAGS,
+        extra_compile_args=FLAGS + OWN_FLAGS.get(source.stem, []),
         extra_link_args=SANITIZERS,
         language="c++",
     )
