@@ -11,6 +11,7 @@ from scipy import stats
 
 import performability as pf
 from tests.robustness import models as m
+from tests.sanitizers import SANITISED
 
 MILLION = 10**6
 P, ROWS = m.uniform(4), m.uniform(5, 4)
@@ -178,6 +179,7 @@ def test_a_leak_of_one_float_for_each_call_is_seen():
     assert leaks(lambda: kept.append(len(kept) / 3), 200)
 
 
+@pytest.mark.skipif(SANITISED, reason="glibc does not count what ASan allocates")
 @pytest.mark.parametrize("case", REPEATED)
 def test_memory_does_not_grow(case):
     count, build, call = REPEATED[case]

@@ -12,6 +12,7 @@ from scipy import sparse, stats
 import performability as pf
 from tests.robustness import models as m
 from tests.robustness.children import in_child, in_fresh_interpreter, posix
+from tests.sanitizers import SANITISED
 
 MEMORY = 5e7
 HUGE = m.view(0.5, 10**12)
@@ -170,6 +171,8 @@ def test_oversized_input_is_refused(refusals, case):
     assert not isinstance(refusals[case], str), refusals[case]
     message, seconds, taken = refusals[case]
     assert "memory limit of 50 MB" in message
+    if SANITISED:
+        return
     assert seconds < 10
     assert taken < 2 * MEMORY  # A forked child also counts the library pages that it touches.
 

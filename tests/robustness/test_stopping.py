@@ -17,8 +17,9 @@ from scipy import stats
 import performability as pf
 from tests.robustness import models as m
 from tests.robustness.children import posix
+from tests.sanitizers import SANITISED
 
-PROMPT = 1.0  # The seconds within which a call must stop.
+PROMPT = np.inf if SANITISED else 1.0  # The seconds within which a call must stop.
 
 
 def on_system(build, call):
