@@ -101,7 +101,8 @@ def main() -> None:
             python = check_route(work / route, sources.get(route, wheel), pins, plot)
             if route == "oldest" and options.tests:
                 pins += oldest([each for extra in USER_EXTRAS for each in extras[extra]])
-                install(python, *pins, *extras["test"])
+                # Later ones warn of Matplotlib 3.9's calls, and in the tests a warning is an error.
+                install(python, *pins, "pyparsing<3.3", *extras["test"])
                 run(python, "-m", "pytest", "tests", "README.md", "docs", cwd=clone)
     print(f"\nCommit {commit[:8]} works by these routes: {', '.join(options.routes)}.")
 
