@@ -1,7 +1,5 @@
 // Abraham's single-variable inversion, and the evaluation of its terms and of bounds.
 #pragma once
-#include <vector>
-
 #include "job.h"
 #include "masks.h"
 
@@ -10,12 +8,13 @@ namespace pf {
 // A term is two masks: its plain variables, then its inverted ones.
 //
 // The work is depth first, and stores only finished terms. The earlier sets from which a term is
-// not yet disjoint are one bit each, so inverting a variable strikes out 64 of them at a time.
+// not yet disjoint, its live sets, are one bit each, so inverting a variable strikes out 64 of
+// them at a time.
 class Inversion {
  public:
   Inversion(Masks sets, Index components, Ledger& ledger)
       : sets_(sets), ledger_(ledger), span_((sets.count + 63) / 64), terms_(ledger),
-        holding_(ledger, components * span_, 0), live_(ledger), term_(2 * sets.words) {
+        holding_(ledger, components * span_, 0), stack_(ledger), witness_(ledger, components, 0) {
     for (Index i = 0; i < sets.count; ++i) {
       each_bit(sets[i], sets.words, [&](Index bit) { set_bit(&holding_[bit * span_], i); });
     }
@@ -32,71 +31,70 @@ class Inversion {
   }
 
  private:
-  // A term that is being split on the variables that the earlier set `set` has beyond it.
-  struct Split {
-    Index set, inverted;  // The variable of the branch being followed, or -1.
-    size_t undo;          // The length of `raised_` before the split.
-  };
-
+  // The stack holds the terms that wait: each is its two masks, its live sets, and the first word
+  // of those that may not be empty. The top one is split on the first variable that its first live
+  // set has beyond it. Where no term can come of that variable plain, it is inverted in place.
   template <int kWords> void expand(Index j) {
     const Index words = kWords ? kWords : sets_.words, span = (j + 63) / 64;
-    Word *plain = term_.data(), *inverted = plain + words;
-    std::copy_n(sets_[j], words, plain);
-    live_.assign(span, ~Word(0));
-    if (j % 64) live_.back() = (Word(1) << j % 64) - 1;
-    auto first_beyond = [&](Index set) -> Index {
-      for (Index w = 0; w < words; ++w) {
-        if (Word rest = sets_.data[set * words + w] & ~plain[w]) return 64 * w + lowest_bit(rest);
-      }
-      return -1;
-    };
-    // A term that holds a whole earlier set is dropped in the end, so it is not worth splitting.
-    auto completes = [&](Index variable, Index from) {
-      const Word* live = live_.begin() + (splits_.size() - 1) * span;
-      for (Index w = from; w < span; ++w) {
-        for (Word rest = live[w] & holding_[variable * span_ + w]; rest; rest &= rest - 1) {
-          if (first_beyond(64 * w + lowest_bit(rest)) < 0) return true;
+    const Index size = 2 * words + span + 1;
+    stack_.assign(size, 0);
+    std::copy_n(sets_[j], words, stack_.begin());
+    std::fill_n(stack_.begin() + 2 * words, span, ~Word(0));
+    if (j % 64) stack_[size - 2] = (Word(1) << j % 64) - 1;
+    while (!stack_.empty()) {
+      Word *plain = stack_.end() - size, *live = plain + 2 * words;
+      for (Index from = live[span];;) {
+        ledger_.tick(20 + span / 2);
+        while (from < span && !live[from]) ++from;
+        if (from == span) {
+          std::copy_n(plain, 2 * words, terms_.extend(2 * words));
+          break;
         }
-      }
-      return false;
-    };
-    for (Index from = 0;;) {
-      // The live sets of the term at depth d are row d of `live_`, from the word `from` on.
-      const Word* live = live_.begin() + splits_.size() * span;
-      while (from < span && !live[from]) ++from;
-      if (from == span) std::copy_n(plain, 2 * words, terms_.extend(2 * words));
-      else splits_.push_back({64 * from + lowest_bit(live[from]), -1, raised_.size()});
-      ledger_.tick(20 + span / 2);
-
-      for (;; splits_.pop_back()) {
-        if (splits_.empty()) return;
-        Split& split = splits_.back();
-        if (split.inverted >= 0) {
-          flip_bit(inverted, split.inverted), flip_bit(plain, split.inverted);
-          raised_.push_back(split.inverted);
+        const Index set = 64 * from + lowest_bit(live[from]);
+        const Index variable = first_beyond(set, plain, words);
+        if (variable < 0) break;
+        const Word* __restrict struck = &holding_[variable * span_];
+        flip_bit(plain, variable);
+        if (first_beyond(set, plain, words) >= 0 && !completes(variable, plain, words, from, span)) {
+          live[span] = from;
+          plain = stack_.extend(size), live = plain + 2 * words;
+          std::copy_n(plain - size, 2 * words, plain);
+          for (Index w = from; w < span; ++w) live[w] = live[w - size] & ~struck[w];
+        } else {
+          for (Index w = from; w < span; ++w) live[w] &= ~struck[w];
         }
-        const Index raised = std::exchange(split.inverted, first_beyond(split.set));
-        if (split.inverted >= 0 && (raised < 0 || !completes(raised, split.set / 64))) break;
-        for (; raised_.size() > split.undo; raised_.pop_back()) flip_bit(plain, raised_.back());
+        flip_bit(plain, variable), flip_bit(plain + words, variable);
       }
-      const Split& split = splits_.back();
-      flip_bit(inverted, split.inverted);
-      const Index needed = (splits_.size() + 1) * span;
-      if (live_.size() < needed) live_.extend(needed - live_.size());
-      Word* __restrict next = live_.begin() + splits_.size() * span;
-      const Word *before = next - span, *struck = &holding_[split.inverted * span_];
-      from = split.set / 64;
-      for (Index w = from; w < span; ++w) next[w] = before[w] & ~struck[w];
+      stack_.truncate(stack_.size() - size);
     }
+  }
+
+  PF_INLINE Index first_beyond(Index set, const Word* plain, Index words) const {
+    for (Index w = 0; w < words; ++w) {
+      if (Word rest = sets_.data[set * words + w] & ~plain[w]) return 64 * w + lowest_bit(rest);
+    }
+    return -1;
+  }
+
+  // Whether a term now holds a whole earlier set, and so would be dropped in the end. The set that
+  // this variable last completed is tried first.
+  PF_INLINE bool completes(Index variable, const Word* plain, Index words, Index from, Index span) {
+    if (first_beyond(witness_[variable], plain, words) < 0) return true;
+    const Word *live = plain + 2 * words, *holding = &holding_[variable * span_];
+    for (Index w = from; w < span; ++w) {
+      for (Word rest = live[w] & holding[w]; rest; rest &= rest - 1) {
+        const Index set = 64 * w + lowest_bit(rest);
+        if (first_beyond(set, plain, words) < 0) return witness_[variable] = set, true;
+      }
+    }
+    return false;
   }
 
   const Masks sets_;
   Ledger& ledger_;
   const Index span_;
-  Array<Word> terms_, holding_, live_;
-  std::vector<Word> term_;
-  std::vector<Split> splits_;
-  std::vector<Index> raised_;
+  Array<Word> terms_, holding_, stack_;  // `holding_` has each variable's sets.
+  Array<Index> witness_;
 };
 
 inline Parcel invert(Masks sets, Index components, Ledger& ledger, Index* ends) {

@@ -7,6 +7,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
+#include <utility>
 
 #include "meter.h"
 #include "simd.h"
@@ -53,16 +54,10 @@ struct Buckets {
   Index of(uint64_t key) const { return static_cast<Index>((key - low) >> shift & mask); }
 };
 
-// Turns bucket sizes into starting places, and gives the largest size.
-inline Index sizes_to_starts(Index* sizes, Index count) {
-  Index start = 0, largest = 0;
-  for (Index b = 0; b < count; ++b) {
-    const Index size = sizes[b];
-    sizes[b] = start;
-    start += size;
-    largest = std::max(largest, size);
-  }
-  return largest;
+// Turns bucket sizes into starting places.
+template <class Size> void sizes_to_starts(Size* sizes, Index count) {
+  Index start = 0;
+  for (Index b = 0; b < count; ++b) start += std::exchange(sizes[b], static_cast<Size>(start));
 }
 
 struct KeyedItem {
@@ -76,6 +71,34 @@ inline void insert(uint64_t* keys, uint64_t* payloads, Index at, KeyedItem item)
   }
   keys[at] = item.key;
   payloads[at] = item.payload;
+}
+
+// Sorts up to kCachedKeys keys, unless many share a bucket. Only their 16-bit places are scattered,
+// which stay in the first-level cache.
+inline bool sort_cached(uint64_t* keys, uint64_t* payloads, Index n, const Buckets buckets,
+                        KeyedItem* spare, uint16_t* starts) {
+  uint16_t *homes = starts + buckets.count, *order = homes + n;
+  std::fill_n(starts, buckets.count, 0);
+  for (Index i = 0; i < n; ++i) ++starts[homes[i] = static_cast<uint16_t>(buckets.of(keys[i]))];
+  uint16_t largest = 0;
+  for (Index b = 0; b < buckets.count; ++b) largest = std::max(largest, starts[b]);
+  if (largest > kFewKeys) return false;
+  sizes_to_starts(starts, buckets.count);
+  for (Index i = 0; i < n; ++i) order[starts[homes[i]]++] = static_cast<uint16_t>(i);
+  // Most buckets hold one key or two, so one pass of exchanges without branches does most of the
+  // sorting, and the insertions after it are seldom mispredicted.
+  KeyedItem held{keys[order[0]], payloads[order[0]]};
+  for (Index i = 1; i < n; ++i) {
+    const KeyedItem item{keys[order[i]], payloads[order[i]]};
+    const uint64_t overtakes = -uint64_t(item.key < held.key);
+    const uint64_t key = (item.key ^ held.key) & overtakes;
+    const uint64_t payload = (item.payload ^ held.payload) & overtakes;
+    spare[i - 1] = {held.key ^ key, held.payload ^ payload};
+    held = {item.key ^ key, item.payload ^ payload};
+  }
+  spare[n - 1] = held;
+  for (Index i = 0; i < n; ++i) insert(keys, payloads, i, spare[i]);
+  return true;
 }
 
 // `spare` holds `n` items and `starts` min(2 n, kMostBuckets) numbers. Gives -1 if stopped.
@@ -93,17 +116,17 @@ inline int sort_keys(uint64_t* keys, uint64_t* payloads, Index n, KeyedItem* spa
   if (least == most) return meter->tick(n);
   Buckets buckets;
   buckets.choose(least, most, n);
+  auto* places = reinterpret_cast<uint16_t*>(starts);
+  if (n <= kCachedKeys && sort_cached(keys, payloads, n, buckets, spare, places)) {
+    return meter->tick(8 * n);
+  }
   std::fill_n(starts, buckets.count, 0);
   for (Index i = 0; i < n; ++i) ++starts[buckets.of(keys[i])];
-  const Index largest = sizes_to_starts(starts, buckets.count);
+  sizes_to_starts(starts, buckets.count);
   for (Index from = 0; from < n; from += kCachedKeys) {
     const Index to = std::min(from + kCachedKeys, n);
     for (Index i = from; i < to; ++i) spare[starts[buckets.of(keys[i])]++] = {keys[i], payloads[i]};
     if (meter->tick(16 * (to - from)) < 0) return -1;
-  }
-  if (largest <= kFewKeys) {
-    for (Index i = 0; i < n; ++i) insert(keys, payloads, i, spare[i]);
-    return 0;
   }
   for (Index i = 0; i < n; ++i) {
     keys[i] = spare[i].key;

@@ -1,11 +1,28 @@
 // Compiled through each_isa.h.
 
 // `Count` vectors of the product from `first` on. They stay in registers throughout.
+//
+// Factors of `a` that are a vector's width apart meet the same vectors of `b`, one sum along. So
+// taking four of them together loads 11 vectors for 32 products, where one alone loads 8 for 8.
 template <int Count>
 PF_INLINE void convolve_block(const double* a, const double* b, Index first, Index n, double* out) {
+  constexpr int kTogether = 4;
   Vec sums[Count] = {};
   const Index end = std::min<Index>(first + Count * kWidth, n);
-  for (Index j = 0; j < end; ++j) {
+  Index j = 0;
+  for (; j + kTogether * kWidth <= end; j += kTogether * kWidth) {
+    for (Index at = j; at < j + kWidth; ++at) {
+      Vec factors[kTogether];
+      PF_UNROLL for (int f = 0; f < kTogether; ++f) factors[f] = splat<Vec>(a[at + f * kWidth]);
+      PF_UNROLL_FULLY for (int v = 1 - kTogether; v < Count; ++v) {
+        const Vec entries = in_register(load<Vec>(b + first + v * kWidth - at));
+        PF_UNROLL for (int f = 0; f < kTogether; ++f) {
+          if (v + f >= 0 && v + f < Count) sums[v + f] = muladd(factors[f], entries, sums[v + f]);
+        }
+      }
+    }
+  }
+  for (; j < end; ++j) {
     const Vec factor = splat<Vec>(a[j]);
     PF_UNROLL for (int v = 0; v < Count; ++v) {
       sums[v] = muladd(factor, load<Vec>(b + first + v * kWidth - j), sums[v]);

@@ -51,6 +51,24 @@ PF_INLINE Vec muladd(Vec a, Vec b, Vec c) { return _mm256_fmadd_pd(a, b, c); }
 template <class V> PF_INLINE V muladd(V a, V b, V c) { return a * b + c; }
 #endif
 
+// `x`, which the compiler may then not load from memory again for each use.
+PF_INLINE Vec in_register(Vec x) {
+#if PF_HAS_AVX2
+  __asm__("" : "+x"(x));
+#endif
+  return x;
+}
+
+template <class V> PF_INLINE V rounded_down(V x) {
+#if PF_AVX2
+  if constexpr (kLanes<V> == 4) return _mm256_floor_pd(x);
+#endif
+  double each[kLanes<V>];
+  std::memcpy(each, &x, sizeof x);
+  for (double& one : each) one = std::floor(one);
+  return load<V>(each);
+}
+
 // The largest power of two that is at most a positive, normal x.
 template <class V> PF_INLINE V power_of_two_in(V x) {
   uint64_t bits[kLanes<V>];

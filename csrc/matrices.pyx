@@ -8,12 +8,28 @@ from performability._kernels.support cimport indices_of, numbers_of, row_of
 cnp.import_array()
 
 
+cdef extern from "simd.h" nogil:
+    void PF_PREFETCH(const void* address)
+
+
+cdef struct Scan:
+    const double* rows
+    Py_ssize_t count, edges
+    double tolerance
+    const cnp.int32_t* cells
+    double* kept
+
+
 cdef inline Py_ssize_t first_illegal(
-    const double* row, Py_ssize_t count, Py_ssize_t n, bint discrete, double tolerance, double* used
+    Scan job, Py_ssize_t n, bint discrete, double* used
 ) noexcept nogil:
     cdef Py_ssize_t index, i, j
-    cdef double total, least, entry
-    for index in range(count):
+    cdef double total, least, entry, tolerance = job.tolerance
+    cdef const double* row = job.rows
+    for index in range(job.count):
+        PF_PREFETCH(row + 256)
+        for i in range(job.edges):
+            job.kept[index * job.edges + i] = row[job.cells[i]]
         for i in range(n):
             total = least = 0
             for j in range(n):
@@ -31,39 +47,49 @@ cdef inline Py_ssize_t first_illegal(
     return -1
 
 
-cdef inline Py_ssize_t unrolled(
-    const double* row, Py_ssize_t count, Py_ssize_t n, bint discrete, double tolerance, double* used
-) noexcept nogil:
+cdef inline Py_ssize_t unrolled(Scan job, Py_ssize_t n, bint discrete, double* used) noexcept nogil:
     """For a literal `n` of at most 4, which the compiler turns into straight code on registers."""
     cdef double largest[16]
     cdef Py_ssize_t i, bad
     for i in range(n * n):
         largest[i] = 0
     if discrete:
-        bad = first_illegal(row, count, n, True, tolerance, largest)
+        bad = first_illegal(job, n, True, largest)
     else:
-        bad = first_illegal(row, count, n, False, tolerance, largest)
+        bad = first_illegal(job, n, False, largest)
     for i in range(n * n):
         used[i] = largest[i]
     return bad
 
 
-def scan(cnp.ndarray table, Py_ssize_t n, bint discrete, double tolerance, cnp.ndarray used):
-    """Check the contiguous matrices `(count, n * n)`, and put each cell's largest in `used`.
+def scan(
+    cnp.ndarray table,
+    Py_ssize_t n,
+    bint discrete,
+    double tolerance,
+    cnp.ndarray used,
+    cnp.ndarray cells,
+    cnp.ndarray out,
+):
+    """Check the contiguous matrices `(count, n * n)`, and copy their `cells` into `out`.
 
-    `used` starts at zero. Gives the index of the first illegal row among all the rows, or -1.
+    `used` starts at zero, and gets each cell's largest entry. Gives the index of the first illegal
+    row among all the rows, or -1.
     """
-    cdef const double* rows = numbers_of(table)
-    cdef Py_ssize_t bad, count = cnp.PyArray_DIM(table, 0)
+    cdef Scan job = Scan(
+        numbers_of(table), cnp.PyArray_DIM(table, 0), cnp.PyArray_DIM(cells, 0), tolerance,
+        indices_of(cells), numbers_of(out),
+    )
+    cdef Py_ssize_t bad
     with nogil:
         if n == 2:
-            bad = unrolled(rows, count, 2, discrete, tolerance, numbers_of(used))
+            bad = unrolled(job, 2, discrete, numbers_of(used))
         elif n == 3:
-            bad = unrolled(rows, count, 3, discrete, tolerance, numbers_of(used))
+            bad = unrolled(job, 3, discrete, numbers_of(used))
         elif n == 4:
-            bad = unrolled(rows, count, 4, discrete, tolerance, numbers_of(used))
+            bad = unrolled(job, 4, discrete, numbers_of(used))
         else:
-            bad = first_illegal(rows, count, n, discrete, tolerance, numbers_of(used))
+            bad = first_illegal(job, n, discrete, numbers_of(used))
     return bad
 
 

@@ -35,8 +35,14 @@ cdef extern from "keysort.h" namespace "pf" nogil:
 
     uint64_t key_of(double value)
     double value_of(uint64_t key)
-    Py_ssize_t sizes_to_starts(Py_ssize_t* sizes, Py_ssize_t count)
+    void sizes_to_starts(Py_ssize_t* sizes, Py_ssize_t count)
     int sort_keys(uint64_t*, uint64_t*, Py_ssize_t, KeyedItem*, Py_ssize_t*, Meter*) except -1
+
+
+cdef extern from "slabs.h" namespace "pf" nogil:
+    cppclass Slabs:
+        void open(const double*, Py_ssize_t, const double*, Py_ssize_t, const double**) except +
+        Py_ssize_t next(uint64_t* keys, uint64_t* payloads, Meter*) except -1
 
 
 cdef enum Operator:
@@ -199,6 +205,28 @@ cdef class Pairs(Plan):
         bounds[0], bounds[1] = least, most
         return 0
 
+    cdef int count(
+        self, Buckets* buckets, uint64_t* bounds, Py_ssize_t* starts, double* line, Meter* meter
+    ) except -1 nogil:
+        """Chooses the first level's buckets, and finds where each starts."""
+        cdef Py_ssize_t i, j, m = self.m
+        cdef Buckets chosen
+        if self.pairs > kCachedKeys:
+            chosen.choose(bounds[0], bounds[1], self.pairs)
+            for i in range(chosen.count):
+                starts[i] = 0
+            for i in range(self.n):
+                self.values_with(i, line)
+                for j in range(m):
+                    starts[chosen.of(key_of(line[j]))] += 1
+                meter.tick(2 * m)
+        else:
+            chosen.choose_one()
+            starts[0] = self.pairs
+        sizes_to_starts(starts, chosen.count)
+        buckets[0] = chosen
+        return 0
+
     cdef int spread(
         self, Buckets buckets, Py_ssize_t* ends, const double** given,
         uint64_t* keys, double* line, Meter* meter,
@@ -239,39 +267,45 @@ cdef class Pairs(Plan):
         )
         cdef Py_ssize_t* ends = <Py_ssize_t*>(line + self.m)
         cdef Buckets buckets
+        cdef Slabs slabs
         cdef uint64_t bounds[2]
-        cdef Py_ssize_t i, j, largest, m = self.m, start = 0
+        cdef Py_ssize_t i, stop, room = 0, start = 0
+        cdef KeyedItem* spare = NULL
         cdef Collector collector
 
         self.find_range(bounds, line, meter)
-        if self.pairs > kCachedKeys:
-            buckets.choose(bounds[0], bounds[1], self.pairs)
-            for i in range(buckets.count):
-                ends[i] = 0
-            for i in range(self.n):
-                self.values_with(i, line)
-                for j in range(m):
-                    ends[buckets.of(key_of(line[j]))] += 1
-                meter.tick(2 * m)
-        else:
-            buckets.choose_one()
-            ends[0] = self.pairs
-        largest = sizes_to_starts(ends, buckets.count)
-        self.spread(buckets, ends, given, keys, line, meter)
-
-        cdef KeyedItem* spare = <KeyedItem*>later_levels.allocate(
-            16 * largest + 8 * min(2 * largest, kMostBuckets)
+        cdef bint in_slabs = (
+            self.operator == kSum and self.pairs > kCachedKeys
+            and self.a[0] >= 0 and self.b[0] >= 0 and value_of(bounds[1]) < 1e300
         )
-        cdef Py_ssize_t* starts = <Py_ssize_t*>(spare + largest)
+        if in_slabs:
+            slabs.open(self.a.data(), self.n, self.b.data(), self.m, given)
+        else:
+            self.count(&buckets, bounds, ends, line, meter)
+            self.spread(buckets, ends, given, keys, line, meter)
+
         collector.terms, collector.head, collector.total, collector.error = 0, 0, 0, 0
-        for i in range(buckets.count):
-            sort_keys(keys + start, self.payloads + start, ends[i] - start, spare, starts, meter)
-            if given:
-                add_up(&collector, keys, <double*>self.payloads, start, ends[i])
+        i = 0
+        while start < self.pairs:
+            if in_slabs:
+                stop = start + slabs.next(keys + start, self.payloads + start, meter)
             else:
-                mark_ends(&collector, keys, self.payloads, start, ends[i])
-            meter.tick(2 * (ends[i] - start))
-            start = ends[i]
+                stop, i = ends[i], i + 1
+            if stop - start > room:
+                room = min(2 * (stop - start), self.pairs)
+                spare = <KeyedItem*>later_levels.allocate(
+                    16 * room + 8 * min(2 * room, kMostBuckets)
+                )
+            sort_keys(
+                keys + start, self.payloads + start, stop - start,
+                spare, <Py_ssize_t*>(spare + room), meter,
+            )
+            if given:
+                add_up(&collector, keys, <double*>self.payloads, start, stop)
+            else:
+                mark_ends(&collector, keys, self.payloads, start, stop)
+            meter.tick(2 * (stop - start))
+            start = stop
         if not given:
             self.payloads[self.pairs - 1] |= LAST
         if self.scale != 1:

@@ -5,6 +5,7 @@
 // that follow one another with the same chain share the ladder, so a curve costs only products of
 // a vector and a matrix. No step subtracts, and every entry keeps its relative accuracy.
 #include "product_loops.h"
+#include "squaring_loops.h"
 
 constexpr int kFew = 0, kMany = -1;  // For N: up to kFewStates, or more, known only at run time.
 
@@ -34,18 +35,13 @@ template <class V, int N, bool Sink = false> class Ladder {
       const V step = job_.clock == kStepped ? column(job_.steps, 0) : splat<V>(1);
       if (changed(step)) read_chain(step);
       if (job_.clock == kStepped) {
-        const V steps = time / step;
-        time = steps < 0x1p52 ? (steps + 0x1p52) - 0x1p52 : steps;
-        const V slack = 1e-11 * time - greater(steps - time, time - steps);
-        for (int l = 0; l < count; ++l) {
-          if (!(lane(slack, l) >= 0 && lane(fastest_ * step, l) <= 1 + 1e-15)) return first + l;
-        }
+        if (const int bad = count_steps(time, step, fastest_); bad >= 0) return first + bad;
       }
       const Index top = climb(time);
       if (job_.meter->tick((top + 2) * n * n) < 0) return -1;
       PF_UNROLL for (Index i = 0; i < n; ++i) state_[i] = column(job_.initial, i);
       if (job_.result != kDistribution) read_rewards(top);
-      V total = descend(time, top);
+      V total = apply(time, top);
 
       if (job_.result == kDistribution) {
         double* out = job_.out;
@@ -252,19 +248,21 @@ template <class V, int N, bool Sink = false> class Ladder {
   }
 
   // Takes `state_` to `time`, and gives the reward gathered on the way if that is wanted.
-  PF_INLINE V descend(V time, Index top) {
+  PF_INLINE V apply(V time, Index top) {
     const Index n = size();
     const bool gathering = job_.result == kCumulative;
     V total{}, registers[N > 0 ? 2 * N : 1];
     V *state = N > 0 ? registers : state_, *next = N > 0 ? registers + N : next_;
     PF_UNROLL for (Index i = 0; i < N; ++i) state[i] = state_[i];
-    const V* rung = matrix(top);
-    for (; top > 0; --top) {
-      rung -= n * (n + 1) + 1;
+    // Whole steps go up by their binary digits, as in squaring_loops.h. Any other time comes down.
+    const bool whole = job_.clock != kContinuous;
+    for (Index done = 0; done < top; ++done) {
+      const V* rung = matrix(whole ? done : top - 1 - done);
       const V reach = rung[n * (n + 1)];
-      const auto take = time >= reach;
-      if (all(time < reach)) continue;
-      time = take ? time - reach : time;
+      const V spare = whole ? halve(time) - 1.0 : time - reach;
+      const auto take = spare >= V{};
+      if (all(spare < V{})) continue;
+      if (!whole) time = take ? spare : time;
       if (gathering) total = take ? total + dot(state, rung + n * n) : total;
       times_rung(state, rung, next);
       PF_UNROLL for (Index i = 0; i < n; ++i) state[i] = take ? next[i] : state[i];
@@ -379,6 +377,9 @@ template <class V, int N, bool Sink = false> class Ladder {
 };
 
 template <int N, bool Sink> Index run_rows(const Powers& job) {
+  if constexpr (N > 0 && N <= 4) {
+    if (suits_squaring(job)) return Squaring<N, Sink>(job).run();
+  }
   return job.rows > 1 ? Ladder<Vec, N, Sink>(job).run() : Ladder<double, N, Sink>(job).run();
 }
 

@@ -23,8 +23,10 @@
 // With a sanitizer's checks in every copy, unrolled loops are slow to compile.
 #if defined(__GNUC__) && !defined(PF_SANITIZE)
 #define PF_UNROLL _Pragma("GCC unroll 9")
+#define PF_UNROLL_FULLY _Pragma("GCC unroll 32")
 #else
 #define PF_UNROLL
+#define PF_UNROLL_FULLY
 #endif
 
 namespace pf {

@@ -226,3 +226,29 @@ def test_a_fold_that_doubles_stops_at_the_limit():
     units = [pf.UFunction.two_state(x, 0.5) for x in np.random.default_rng(0).random(60)]
     with pf.limits(memory=2e7), pytest.raises(pf.LimitError, match="coarser grid"):
         pf.compose("sum", *units)
+
+
+@pytest.mark.parametrize(("n", "m"), [(2, 20_000), (20_000, 2), (150, 200), (200, 150)])
+@pytest.mark.parametrize(
+    "draw",
+    [
+        lambda rng, n: rng.random(n),
+        lambda rng, n: 10 ** rng.uniform(-3, 3, n),
+        lambda rng, n: rng.random(n) + 1e3 * rng.integers(0, 3, n),
+        lambda rng, n: rng.permutation(n) * 2.0**-40,
+    ],
+    ids=["even", "spread", "clusters", "ties"],
+)
+def test_a_large_sum_of_reals_in_slabs(draw, n, m):
+    rng = np.random.default_rng(n)
+    a, b = (pf.UFunction(draw(rng, size), rng.dirichlet(np.ones(size), 2)) for size in (n, m))
+    sums = np.add.outer(a.values, b.values).ravel()
+    found = pf.compose("sum", a, b)
+    terms = np.searchsorted(found.values, sums, side="right") - 1
+    assert_close(found.values[terms], sums, 2e-12)
+    for row in range(2):
+        pairs = np.outer(a.probabilities[row], b.probabilities[row]).ravel()
+        alone = pf.compose("sum", *(pf.UFunction(u.values, u.probabilities[row]) for u in (a, b)))
+        assert np.array_equal(alone.values, found.values)
+        assert_close(found.probabilities[row], np.bincount(terms, pairs))
+        assert_close(alone.probabilities, found.probabilities[row])

@@ -182,6 +182,8 @@ class _Table:
         if array.size == width and math.prod(batch) == 1:
             array = array.reshape(1, width)
         elif array.shape[:-1] != batch:
+            if array.size <= _LANES:  # Converted once here, and not once for each row.
+                array = np.ascontiguousarray(array, dtype=np.float64)
             array = np.broadcast_to(array, (*batch, width))
         if _flattens(array):
             array = array.reshape(math.prod(batch), width)

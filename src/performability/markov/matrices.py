@@ -28,6 +28,7 @@ from performability.markov.transitions import Transitions
 
 # The kernels number a dense matrix's cells, and any chain's states, with 32 bits.
 _MOST_DENSE, _MOST_SPARSE = math.isqrt(2**31), 2**31 - 2
+_SAMPLE = 16
 _SCANNED = 1 << 22  # Entries between looks at the clock.
 
 
@@ -54,11 +55,19 @@ def _read_dense(array: Numbers, states: States, discrete: bool, budget: Budget) 
     tolerance = sum_tolerance(array)
     table = np.require(array, np.float64, ("C", "A")).reshape(math.prod(batch), n * n)
     used, step = None, max(_SCANNED // (n * n), 1)
+    # A batch most often has the edges of its first members, and is then read only once.
+    guess = np.empty(0, dtype=np.int32)
+    if len(table) > 16 * _SAMPLE and n * n <= _SCANNED // _SAMPLE:
+        present = (table[:_SAMPLE] > 0).any(axis=0)
+        present[:: n + 1] &= discrete
+        guess = np.flatnonzero(present).astype(np.int32)
+    rates = np.empty((len(table), len(guess)))
     for start in range(0, max(len(table), 1), step):
         if start:
             budget.poll()
         largest = np.zeros(n * n)
-        bad = matrices.scan(table[start : start + step], n, discrete, tolerance, largest)
+        rows = slice(start, start + step)
+        bad = matrices.scan(table[rows], n, discrete, tolerance, largest, guess, rates[rows])
         if bad >= 0:
             member, state = divmod(start * n + bad, n)
             entries = table[member, state * n : (state + 1) * n]
@@ -67,15 +76,19 @@ def _read_dense(array: Numbers, states: States, discrete: bool, budget: Budget) 
     assert used is not None
     budget.require(8.0 * n * n + 24.0 * np.count_nonzero(used))
     cells = np.flatnonzero(used).astype(np.int32)
-    rates = map_rows(
-        partial(matrices.take, cells),
-        [table.reshape(*batch, n * n)],
-        batch,
-        len(cells),
-        cost=len(cells),
-        workers=1,
-        budget=budget,
-    )
+    if np.array_equal(cells, guess):
+        rates = rates.reshape(*batch, len(cells))
+    else:
+        del rates
+        rates = map_rows(
+            partial(matrices.take, cells),
+            [table.reshape(*batch, n * n)],
+            batch,
+            len(cells),
+            cost=len(cells),
+            workers=1,
+            budget=budget,
+        )
     transitions = Transitions(n, cells // n, cells % n, rates, discrete)
     if discrete and array.itemsize < 8:
         totals = array.sum(axis=-1, dtype=np.float64)
