@@ -4,6 +4,7 @@ Every array is float64 and contiguous on its last axis.
 """
 
 cimport numpy as cnp
+from libc.math cimport fabs
 
 from performability._kernels.cpu cimport use_avx2
 from performability._kernels.support cimport Buffer, Meter, freeze, new_vector, numbers_of, row_of
@@ -41,6 +42,23 @@ cdef inline double lagged(Read kernel, Read known, Py_ssize_t j) noexcept nogil:
     for i in range(done, j):
         sums[0] += kernel[j - i] * known[i]
     return (sums[0] + sums[1]) + (sums[2] + sums[3])
+
+
+cdef int invert(double* matrix, Py_ssize_t n, Meter* meter) except -1 nogil:
+    """In place. The diagonal must dominate each row, so that no pivot has to be chosen."""
+    cdef Py_ssize_t i, j, k
+    cdef double factor
+    for k in range(n):
+        factor, matrix[k * n + k] = 1 / matrix[k * n + k], 1
+        for j in range(n):
+            matrix[k * n + j] *= factor
+        for i in range(n):
+            if i != k:
+                factor, matrix[i * n + k] = matrix[i * n + k], 0
+                for j in range(n):
+                    matrix[i * n + j] -= factor * matrix[k * n + j]
+        meter.tick(n * n)
+    return 0
 
 
 cdef double* inverses(Buffer* buffer, Py_ssize_t terms) except NULL:
@@ -92,24 +110,34 @@ def divide(list tables, cnp.ndarray out, poll):
 
 def renew(
     cnp.ndarray cycles,  # (counts, terms): Z, from the start of work to the end of a repair
-    cnp.ndarray onward,  # (counts, counts): P times the inverse of I - diag(Z[:, 0]) P
-    cnp.ndarray out,  # (counts, terms), whose first column is given
+    cnp.ndarray moves,  # (counts, counts or more): P
+    cnp.ndarray out,  # (counts, terms)
     poll,
 ):
     """Solve f = start + (f * Z) P, the recursion over error counts summed over all failures."""
     cdef Py_ssize_t j, k, n, counts = cnp.PyArray_DIM(out, 0)
     cdef double arriving
+    cdef Buffer buffer
     cdef Meter meter
+    cdef double* inverse = <double*>buffer.allocate(8 * counts * (counts + 1))
+    cdef double* entering = inverse + counts * counts
     meter.start(poll)
     with nogil:
-        for j in range(1, cnp.PyArray_DIM(out, 1)):
+        for k in range(counts):
             for n in range(counts):
-                row_of(out, n)[j] = 0
+                inverse[k * counts + n] = (k == n) - row_of(cycles, k)[0] * row_of(moves, k)[n]
+        invert(inverse, counts, &meter)
+        for j in range(cnp.PyArray_DIM(out, 1)):
+            for n in range(counts):
+                entering[n], row_of(out, n)[j] = j == 0 and n == 0, 0
             for k in range(counts):
                 arriving = lagged(row_of(cycles, k), row_of(out, k), j)
                 for n in range(counts):
-                    row_of(out, n)[j] += arriving * row_of(onward, k)[n]
-            meter.tick(counts * (j + counts))
+                    entering[n] += arriving * row_of(moves, k)[n]
+            for k in range(counts):
+                for n in range(counts):
+                    row_of(out, n)[j] += entering[k] * inverse[k * counts + n]
+            meter.tick(counts * (j + 2 * counts))
 
 
 def evaluate(cnp.ndarray daggers, list tables, cnp.ndarray out, poll):
@@ -135,6 +163,50 @@ def evaluate(cnp.ndarray daggers, list tables, cnp.ndarray out, poll):
                 sum_baseline(series, steps, n, x + start, stop - start, numbers_of(out) + start)
             meter.tick(n * (stop - start + 8))
             start = stop
+
+
+def take_limit(cnp.ndarray dagger, Py_ssize_t kept):
+    """Take the limit's own coefficients, which alternate for ever, out of `dagger` in place.
+
+    Their size is read from the terms past `kept`. Gives it, and the sums of the sizes of what is
+    left there and in all.
+    """
+    cdef Py_ssize_t k, n = cnp.PyArray_DIM(dagger, 0)
+    cdef double* terms = numbers_of(dagger)
+    cdef double level = 0, left = 0, total = 0
+    for k in range(kept, n):
+        level += -terms[k] if k % 2 else terms[k]
+    level /= n - kept
+    for k in range(n):
+        terms[k] -= -level if k % 2 else level
+        total += fabs(terms[k])
+        left += fabs(terms[k]) if k >= kept else 0
+    return level, left, total
+
+
+def judge(
+    cnp.ndarray x,  # (times,), in units of the series' reach
+    cnp.ndarray sides,  # (1 or 2, times), with the series' values in the last row
+    double scale, double limit, double error, double tol,
+):
+    """Scale the values, add their limit, and fill the other side if there is one.
+
+    Gives each time's error, whether that is within `tol`, and the number that are not.
+    """
+    cdef cnp.npy_intp i, missed = 0, n = cnp.PyArray_DIM(x, 0)
+    cdef cnp.ndarray errors = new_vector(n), met = cnp.PyArray_EMPTY(1, &n, cnp.NPY_BOOL, 0)
+    cdef double* first = row_of(sides, 0)
+    cdef double* last = row_of(sides, cnp.PyArray_DIM(sides, 0) - 1)
+    cdef cnp.npy_bool* flags = <cnp.npy_bool*>cnp.PyArray_DATA(met)
+    cdef double value
+    for i in range(n):
+        value = last[i] * scale + limit
+        first[i] = 1 - value
+        last[i] = value
+        numbers_of(errors)[i] = error * max(numbers_of(x)[i], 1.0)
+        flags[i] = numbers_of(errors)[i] <= tol * first[i] and numbers_of(errors)[i] <= tol * value
+        missed += not flags[i]
+    return errors, met, missed
 
 
 def project(cnp.ndarray points, cnp.ndarray weights, cnp.ndarray out, poll):

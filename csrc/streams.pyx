@@ -4,6 +4,7 @@ cimport numpy as cnp
 from cpython.ref cimport Py_INCREF
 from cpython.tuple cimport PyTuple_New, PyTuple_SET_ITEM
 from libc.stdint cimport int32_t, uint64_t
+from libcpp.pair cimport pair
 from libcpp.vector cimport vector
 
 from performability._kernels.ledger cimport (
@@ -58,6 +59,12 @@ cdef extern from "search_paths.h" namespace "pf" nogil:
         SpanningSearch(Digraph, Py_ssize_t, Py_ssize_t) except +
 
 
+cdef extern from "few_paths.h" namespace "pf" nogil:
+    cppclass FewPaths:
+        vector[pair[int, uint64_t]] paths
+        bint find(const Digraph&) except +
+
+
 cdef class Stream:
     """For one thread. After an exception it must not be used again."""
 
@@ -106,6 +113,25 @@ def from_graph(int vertices, list arcs, list terminals, bint cuts, Py_ssize_t wo
     else:
         result.stream = new SteinerSearch(graph, words, max_size)
     return result
+
+
+def few_paths(int vertices, list arcs, list terminals):
+    """All paths between two terminals, over up to 64 components; or `None` if that is not quick."""
+    cdef Digraph graph
+    cdef Arc arc
+    cdef FewPaths search
+    graph.vertices, graph.terminals = vertices, terminals
+    for arc.tail, arc.head, arc.component in arcs:
+        graph.arcs.push_back(arc)
+    if not search.find(graph):
+        return None
+    cdef cnp.npy_intp i
+    cdef cnp.npy_intp shape[2]
+    shape[:] = [search.paths.size(), 1]
+    cdef cnp.ndarray table = cnp.PyArray_EMPTY(2, shape, cnp.NPY_UINT64, 0)
+    for i in range(shape[0]):
+        (<uint64_t*>cnp.PyArray_DATA(table))[i] = search.paths[i].second
+    return table
 
 
 def named_sets(table, tuple names):

@@ -25,7 +25,7 @@ def test_products_of_every_short_length_against_the_reference():
         assert Series([a, a]).convolve(Series(b[:terms]), workers=2).sharp.tolist() == [exact] * 2
 
 
-@pytest.mark.parametrize("terms", [1400, 1401, 2047, 5000])
+@pytest.mark.parametrize("terms", [2047, 2200, 2201, 5000])
 def test_long_products(terms):
     a, b = np.random.default_rng(terms).uniform(0.5, 1, (2, terms))
     found = Series([a, 2 * a]).convolve(Series(b)).sharp

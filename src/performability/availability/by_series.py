@@ -69,11 +69,8 @@ class _Series:
         return out
 
     def renew(self, cycles: Numbers, deficits: Numbers, transitions: Floats) -> Numbers:
-        among = transitions[:, : len(cycles)]
-        inverse = np.linalg.inv(np.eye(len(cycles)) - cycles[:, :1] * among)
         out = np.empty(cycles.shape)
-        out[:, 0] = inverse[0]
-        laguerre.renew(cycles, among @ inverse, out, self.poll)
+        laguerre.renew(cycles, np.ascontiguousarray(transitions), out, self.poll)
         return out
 
 
@@ -110,22 +107,19 @@ def by_series(
     for terms in _TERMS:
         algebra = _Series(terms, scale, poll)
         (dagger,) = transforms(model, curve, algebra, _closed_form, False)
-        # The limit's own coefficients alternate for ever. Take it from the last terms and subtract
-        # it; what is left there measures the truncation and the rounding.
-        kept = terms * 3 // 4
-        level = float(dagger[kept:] @ algebra.signs[kept:]) / (terms - kept)
-        dagger = dagger - level * algebra.signs
-        left = scale * float(np.abs(dagger[kept:]).sum())
-        rounding = 4e-15 * (scale * float(np.abs(dagger).sum()) + abs(level) * scale * terms / 8)
+        # What the limit leaves in the last terms measures the truncation and the rounding.
+        dagger, kept = dagger.copy(), terms * 3 // 4
+        level, left, total = laguerre.take_limit(dagger, kept)
+        left, rounding = scale * left, 4e-15 * scale * (total + abs(level) * terms / 8)
         if left > 1e-3 and terms < _TERMS[-1]:
             continue
-        values = np.empty((len(t), 1))
-        laguerre.evaluate(dagger[None, :kept], [np.zeros((len(t), 1)), x[:, None]], values, poll)
-        found = values[:, 0] * scale + level * scale / 2
-        sides = np.array([1 - found, found]) if curve.is_pair else found[None]
+        sides = np.empty((1 + curve.is_pair, len(t)))
+        choices = np.zeros((len(t), 1))
+        laguerre.evaluate(dagger[None, :kept], [choices, x[:, None]], sides[-1, :, None], poll)
         # A mode too slow to tell from the limit would show only at times past the series' reach.
-        errors = (2 * left + rounding) * np.maximum(x / terms, 1)
-        met = errors <= tol * np.minimum(sides[0], sides[-1])
-        if left <= rounding or met.all():
+        errors, met, missed = laguerre.judge(
+            x / terms, sides, scale, level * scale / 2, 2 * left + rounding, tol
+        )
+        if left <= rounding or not missed:
             break
     return sides, errors, met

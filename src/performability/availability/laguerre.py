@@ -34,7 +34,7 @@ from performability._core.threads import Poll, run_chunks, thread_count
 from performability._kernels import laguerre
 from performability.availability.general import Distribution, General, read_distribution
 
-_DIRECT = 1400  # Past this many terms the FFT is quicker.
+_DIRECT = 2200  # Past this many terms the FFT is quicker.
 _COEFFICIENT = Range(-1e150, 1e150, "finite, and at most 1e150 in size")
 
 
@@ -302,9 +302,13 @@ def _sharp_of(source: Distribution, terms: int, scale: float, poll: Poll) -> Flo
 
 
 def _sampled(laplace: Callable[[Any], Any], s: Any) -> Any:
+    # One written with cmath or mpmath takes a number at a time. Older NumPy would convert an array
+    # of one number for it, with a warning, so such an array is given twice.
     try:
+        if s.size == 1:
+            return np.asarray(laplace(s.repeat(2, axis=-1)), dtype=np.complex128)[..., :1]
         return np.asarray(laplace(s), dtype=np.complex128)
-    except TypeError:  # It is written with cmath or mpmath, for one number at a time.
+    except TypeError:
         return np.array([complex(laplace(complex(z))) for z in s.flat]).reshape(s.shape)
 
 

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from performability._kernels.streams import Stream, from_graph
+from performability._core.checks import Masks
+from performability._kernels.streams import Stream, few_paths, from_graph
 from performability.systems.logic import WORKS, Logic
 from performability.systems.reduction import connectivity, reached
 from performability.systems.structure import Name, Whole
@@ -45,6 +46,14 @@ class Graph(Whole):
         edges, nodes = self._split(parts, WORKS)
         links = [(*link, literal) for link, literal in zip(self.links, edges, strict=True)]
         return connectivity(logic, links, nodes, self.terminals)
+
+    def few_paths(self) -> Masks | None:
+        """All of its minimal paths, if a plain search finds them quickly."""
+        if self.failing != "edges" or len(self.terminals) > 2 or not 0 < len(self.links) <= 64:
+            return None
+        arcs = [(tail, head, at) for at, (tail, head, _) in enumerate(self.links)]
+        arcs += [(head, tail, at) for at, (tail, head, two_way) in enumerate(self.links) if two_way]
+        return few_paths(len(self.nodes), arcs, list(self.terminals))
 
     def can_search(self, cuts: bool) -> bool:
         """Whether `search` can list its cuts, or its paths."""

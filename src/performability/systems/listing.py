@@ -61,6 +61,11 @@ class Listing:
 
     def all(self, budget: Budget) -> Masks:
         """Every set. They are counted first, so too many is an error at once."""
+        root, whole = self.model.outline.pieces[-1], self.max_size == len(self.model.components)
+        paths = root.few_paths() if isinstance(root, Graph) and whole and not self.cuts else None
+        if paths is not None:
+            budget.require(paths.nbytes)
+            return paths
         count = self.count(budget)
         budget.require(float(min(count, 10**300)) * (16 * self._words + 64))
         return self.first(count, budget)
