@@ -6,6 +6,10 @@ from performability._kernels.support cimport Buffer, Meter, row_of
 
 cnp.import_array()
 
+# Counts are scaled up, which is exact, so that those at either end can be dropped once they are far
+# below the least float. They would otherwise linger as subnormal numbers, which are slow.
+cdef double UP = 2.0**300, NEGLIGIBLE = 2.0**-850
+
 
 def count_failures(
     bint given_failing,
@@ -16,7 +20,7 @@ def count_failures(
     """Fill `out`. The rows of each table are contiguous and hold probabilities."""
     cdef cnp.ndarray elements = tables[0], factors = tables[len(tables) - 1]
     cdef bint imperfect = len(tables) > 1
-    cdef Py_ssize_t row, i, h, n = cnp.PyArray_DIM(elements, 1)
+    cdef Py_ssize_t row, i, h, low, high, n = cnp.PyArray_DIM(elements, 1)
     cdef double works, fails, factor, covered, missed
     cdef Meter meter
     cdef Buffer buffer
@@ -25,18 +29,24 @@ def count_failures(
     meter.start(poll)
     with nogil:
         for row in range(cnp.PyArray_DIM(out, 0)):
-            before[0] = 1
+            before[0], low, high = UP, 0, 0
             for i in range(n):
                 works = row_of(elements, row)[i]
                 fails = 1 - works
                 if given_failing:
                     works, fails = fails, works
-                after[0] = before[0] * works
-                for h in range(1, i + 1):
+                after[low] = before[low] * works
+                for h in range(low + 1, high + 1):
                     after[h] = before[h] * works + before[h - 1] * fails
-                after[i + 1] = before[i] * fails
-                before, after = after, before
-                meter.tick(i + 1)
+                after[high + 1] = before[high] * fails
+                before, after, high = after, before, high + 1
+                while low < high and before[low] < NEGLIGIBLE:
+                    low += 1
+                while low < high and before[high] < NEGLIGIBLE:
+                    high -= 1
+                meter.tick(high - low + 1)
+            for h in range(n + 1):
+                before[h] = before[h] * (1 / UP) if low <= h <= high else 0
             if imperfect:
                 covered, missed = 1, 0
                 for h in range(1, n):

@@ -8,6 +8,11 @@ from performability._kernels.values cimport alike
 
 cnp.import_array()
 
+
+cdef extern from "simd.h" nogil:
+    void PF_PREFETCH(const void* address)
+
+
 cdef enum Kind:
     kAtLeast
     kBelow
@@ -29,6 +34,8 @@ cdef inline Py_ssize_t terms_below(const double* values, Py_ssize_t n, double w)
     cdef Py_ssize_t half, low = 0
     while n > 1:
         half = n >> 1
+        PF_PREFETCH(values + low + half // 2)
+        PF_PREFETCH(values + low + half + half // 2)
         low += half if values[low + half - 1] < w else 0
         n -= half
     low += values[low] < w

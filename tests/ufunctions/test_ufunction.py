@@ -3,6 +3,7 @@ import pickle
 import random
 from fractions import Fraction
 
+import mpmath
 import numpy as np
 import pytest
 
@@ -175,3 +176,16 @@ def test_failure_counts_agree_with_a_group():
 def test_bad_input(call, message):
     with pytest.raises(pf.ModelError, match=message):
         call()
+
+
+@pytest.mark.parametrize("q", [0.5, 0.375, 2.0**-40])
+def test_the_far_tails_of_many_failures(q):
+    n = 4000
+    with mpmath.workdps(30):
+        exact = [
+            mpmath.binomial(n, h) * mpmath.mpf(q) ** h * mpmath.mpf(1 - q) ** (n - h)
+            for h in range(n + 1)
+        ]
+    found = pf.failure_counts(q=np.full(n, q)).probabilities
+    assert_close(found, exact)
+    assert found[-1] == 0

@@ -57,7 +57,7 @@ def failure_counts(
         inputs,
         broadcast_shape([each.shape[:-1] for each in inputs], lambda _: "coverage"),
         n + 1,
-        cost=n * (n / 4 + 8),
+        cost=n * (min(n / 4, 20 * n**0.5) + 8),
         scratch=16 * (n + 1),
         contiguous=True,
         workers=workers,

@@ -230,6 +230,7 @@ class UFunction:
             batch,
             1,
             cost=30 + 3 * table.size / max(math.prod(batch), 1),
+            setup=3.0 * len(values) if choices.size < math.prod(batch) else 0,
             scratch=16 * len(values),
             held=choices.nbytes,
             workers=workers,
