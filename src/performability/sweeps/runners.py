@@ -50,7 +50,7 @@ def check_client(client: Any) -> None:
     if not (hasattr(client, "submit") and hasattr(client, "nthreads")) or client.asynchronous:
         raise ModelError(
             f"client is {brief.repr(client)}, but must be a synchronous dask.distributed.Client; "
-            "the extra performability[dask] installs it"
+            "the extra [dask] installs it"
         )
 
 
