@@ -254,3 +254,9 @@ def test_progress_is_shown_on_a_terminal(command, monkeypatch):
     done = command("run pumps.toml --format json")
     assert "pumps: importance" in done.err
     assert done.json["kind"] == "blocks"
+
+
+def test_a_certain_result_is_printed_as_1(command):
+    Path("power.toml").write_text(command("example power").out)
+    assert re.search("^  reliability +1$", command("run power.toml --set load=0").out, re.MULTILINE)
+    assert len(command("run pumps.toml --set time=0h --format json").json["curve"]) == 1

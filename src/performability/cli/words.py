@@ -26,7 +26,9 @@ def amount(value: float, unit: str) -> str:
 
 def probability(value: float, other_side: float, digits: int = _DIGITS) -> str:
     """One that is all but 1 is given by what it lacks, which is known far more closely."""
-    if 0 < other_side < _NEAR_ONE:
+    if other_side == 0:  # Rounding can leave this side a few bits short.
+        return "1"
+    if other_side < _NEAR_ONE:
         return f"1 - {other_side:.{min(digits, 6)}g}"
     return number(value, digits + (2 if other_side < 1e-3 else 0))
 

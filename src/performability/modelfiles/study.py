@@ -104,7 +104,7 @@ class Study:
             return times
         step = self.kind.step.value if self.kind.step else 1.0 if self.units.time == "steps" else 0
         times = self.kind.time.value * (np.arange(1, points + 1) / points)
-        return np.unique(np.rint(times / step) * step) if step else times
+        return np.unique(np.rint(times / step) * step if step else times)
 
     def points(self, names: list[str], values: Values, fuzzy: bool = True) -> dict[str, Floats]:
         """Each measure's fuzzy points on a last axis, which has length 1 if nothing is fuzzy."""
