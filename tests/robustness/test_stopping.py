@@ -3,6 +3,7 @@
 Deadlines are in processor time, which other work on the machine does not use up.
 """
 
+import gc
 import itertools
 import signal
 import threading
@@ -177,6 +178,7 @@ def interrupt(call, after):
     """Press Ctrl-C after so much processor time. Gives the delay, and the files that were left."""
     before = signal.signal(signal.SIGPROF, signal.default_int_handler)
     start = time.process_time()
+    gc.disable()  # Python drops an exception inside a collector's callback, such as Hypothesis's.
     try:
         with pytest.raises(KeyboardInterrupt) as caught:  # noqa: PT012
             signal.setitimer(signal.ITIMER_PROF, after)
@@ -184,6 +186,7 @@ def interrupt(call, after):
     finally:
         signal.setitimer(signal.ITIMER_PROF, 0)
         signal.signal(signal.SIGPROF, before)
+        gc.enable()
     files = {Path(frame.filename).name for frame in traceback.extract_tb(caught.tb)}
     return time.process_time() - start - after, files
 
