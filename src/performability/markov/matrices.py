@@ -58,7 +58,7 @@ def _read_dense(array: Numbers, states: States, discrete: bool, budget: Budget) 
     # A batch most often has the edges of its first members, and is then read only once.
     guess = np.empty(0, dtype=np.int32)
     if len(table) > 16 * _SAMPLE and n * n <= _SCANNED // _SAMPLE:
-        present = (table[:_SAMPLE] > 0).any(axis=0)
+        present = table[:_SAMPLE].max(axis=0) > 0
         present[:: n + 1] &= discrete
         guess = np.flatnonzero(present).astype(np.int32)
     rates = np.empty((len(table), len(guess)))
