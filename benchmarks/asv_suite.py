@@ -2,15 +2,14 @@
 
 import functools
 import math
-import re
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy import stats
 
 import performability as pf
+from benchmarks.timing import added_memory
 from benchmarks.workload import Case, relative_error
 from benchmarks.workloads import WORKLOADS
 from performability import reference
@@ -87,10 +86,6 @@ def _prepared(name: str) -> Case:
     return CASES[name]()
 
 
-def _status_bytes(field: str) -> int:
-    return 1024 * int(re.findall(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[0])
-
-
 class Workloads:
     params = (list(CASES),)
     param_names = ("workload",)
@@ -109,13 +104,7 @@ class Workloads:
 
     def track_peak_memory(self, name: str) -> float:
         """What the call adds. asv's own `peakmem` is mostly the interpreter and the input."""
-        try:
-            Path("/proc/self/clear_refs").write_text("5")  # Linux starts the peak afresh.
-        except OSError:
-            return math.nan
-        before = _status_bytes("VmRSS")
-        self.case.ours()
-        return max(_status_bytes("VmHWM") - before, 0)
+        return added_memory(self.case.ours)
 
     def track_error(self, name: str) -> float:
         error = self.case.error(self.case.ours())

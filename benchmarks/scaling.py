@@ -3,17 +3,15 @@
 import argparse
 import itertools
 import multiprocessing
-import re
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse, stats
 
 import performability as pf
-from benchmarks.timing import best_times, duration
+from benchmarks.timing import added_memory, best_times, duration
 from examples import raid
 
 Call = Callable[[], Any]
@@ -171,15 +169,8 @@ JOBS = {
 def measure(name: str, factor: int) -> tuple[float, float]:
     """The seconds of a call, and the bytes by which the first raises resident memory."""
     call = JOBS[name].prepare(JOBS[name].size * factor)
-    Path("/proc/self/clear_refs").write_text("5")  # The peak starts again from here.
-    before = _peak()
-    call()
-    grown = _peak() - before
+    grown = added_memory(call)
     return best_times([call], rounds=4)[0], grown
-
-
-def _peak() -> float:
-    return 1024.0 * int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0])
 
 
 def main() -> None:

@@ -1,8 +1,10 @@
-"""Timing calls side by side."""
+"""Timing calls side by side, and taking their memory."""
 
+import re
 import time
 import timeit
 from collections.abc import Callable, Sequence
+from pathlib import Path
 
 _SAMPLE_SECONDS = 0.02
 _ROUND_SECONDS = 0.1
@@ -28,6 +30,21 @@ def best_times(calls: Sequence[Callable[[], object]], rounds: int) -> list[float
             samples = max(1, round(_ROUND_SECONDS / (best[i] * number)))
             best[i] = min(best[i], min(timer.repeat(samples, number)) / number)
     return best
+
+
+def added_memory(call: Callable[[], object]) -> float:
+    """The bytes by which `call` raises resident memory, or NaN where Linux cannot say."""
+    try:
+        Path("/proc/self/clear_refs").write_text("5")  # The peak starts afresh.
+    except OSError:
+        return float("nan")
+    before = _status_bytes("VmRSS")
+    call()
+    return max(_status_bytes("VmHWM") - before, 0)
+
+
+def _status_bytes(field: str) -> int:
+    return 1024 * int(re.findall(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[0])
 
 
 def duration(seconds: float) -> str:

@@ -12,6 +12,7 @@ from performability import reference
 from performability._core.errors import LimitError
 from performability.modelfiles.laws import Fixed, Law, Mortal, Repaired, Routine, Time
 
+DEEPEST = 200  # The reference recurses through groups and gates.
 _MOST_COMPONENTS = 18
 _MOST_OPERATIONS = 3e8
 

@@ -27,7 +27,7 @@ from performability._core.quadrature import add_up, integrate
 from performability.storage.disk_array import DiskArray
 from performability.storage.groups import Groups, log_of_either
 
-_PROFILES = {"light": 0.5, "average": 0.75, "heavy": 1.0, "large": 1.5}  # IOPS for each user.
+PROFILES = {"light": 0.5, "average": 0.75, "heavy": 1.0, "large": 1.5}  # IOPS for each user.
 
 
 class MailServer:
@@ -129,7 +129,7 @@ class MailServer:
 
 def _demand(profile: Any) -> Numbers:
     if isinstance(profile, str):
-        return np.asarray(_PROFILES[one_of(profile, tuple(_PROFILES), "profile")])
+        return np.asarray(PROFILES[one_of(profile, tuple(PROFILES), "profile")])
     if isinstance(profile, list | tuple) and profile and all(isinstance(x, str) for x in profile):
         profile = np.array(profile)
     if (
@@ -139,10 +139,10 @@ def _demand(profile: Any) -> Numbers:
     ):
         return checked(profile, POSITIVE, "profile")
     require_room(profile, "profile")
-    demand = np.select([profile == name for name in _PROFILES], list(_PROFILES.values()), 0.0)
+    demand = np.select([profile == name for name in PROFILES], list(PROFILES.values()), 0.0)
     if not demand.all():
         row = first_index(demand == 0)
-        one_of(profile.item(row), tuple(_PROFILES), f"profile{in_row(row)}")
+        one_of(profile.item(row), tuple(PROFILES), f"profile{in_row(row)}")
     return demand
 
 

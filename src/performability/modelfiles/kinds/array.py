@@ -12,11 +12,10 @@ from performability.modelfiles.entries import Fields, Number, Values
 from performability.modelfiles.kinds.base import Kind
 from performability.modelfiles.laws import Rate
 from performability.storage.disk_array import DiskArray, read_error_probability
-from performability.storage.mail_server import MailServer
+from performability.storage.mail_server import PROFILES, MailServer
 
 _FAILURES = ("afr", "failure_rate", "mean_life")
 _REBUILDS = ("rebuild_time", "rebuild_rate")
-_PROFILES = ("light", "average", "heavy", "large")
 _OPTIONS = ("rebuild", "model", "read_error", "disk_size", "bit_error_rate")
 _NEEDED: dict[str, Any] = {
     "read_fraction": (),
@@ -83,7 +82,7 @@ class Array(Kind):
         if "profile" in fields:
             entry, written = fields["profile"], fields["profile"].resolved().written
             named = isinstance(written, str) and written.strip().isalpha()
-            self._profile = entry.word(*_PROFILES) if named else entry.number(legal=POSITIVE)
+            self._profile = entry.word(*PROFILES) if named else entry.number(legal=POSITIVE)
             self.measures["mailboxes"] = self._mailboxes
 
     def build(self) -> DiskArray | MailServer:

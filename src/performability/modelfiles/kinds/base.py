@@ -19,7 +19,6 @@ class Kind:
     keys: ClassVar[tuple[str, ...]]  # At the top level, besides those of every file.
 
     def __init__(self, top: Fields) -> None:
-        self.top = top
         self.time: Number | None = top.number("time", "time", NON_NEGATIVE)
         self.step: Number | None = top.number("step", "time", POSITIVE)
         self.measures: dict[str, Measure] = {}

@@ -18,7 +18,6 @@ _COVERAGES: dict[str, Any] = {
     "element_coverage": "element",
     "one_on_one_coverage": "one_on_one",
 }
-_DEEPEST_REFERENCE = 200
 
 
 @dataclass(frozen=True)
@@ -102,7 +101,7 @@ class Blocks(TwoState):
                 group.needs, parts, factors, _COVERAGES[group.form or "coverage"]
             )
             depths[name] = 1 + max(depths.get(part, 0) for part in group.parts)
-        if depths[name] > _DEEPEST_REFERENCE:
+        if depths[name] > exact.DEEPEST:
             exact.require_few(self._groups)
         every = [part for group in self._groups.values() for part in group.parts]
         if len(set(every)) < len(every):

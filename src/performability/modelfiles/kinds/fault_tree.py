@@ -12,7 +12,6 @@ from performability.modelfiles.entries import Fields, Values
 from performability.modelfiles.kinds.two_state import TwoState
 from performability.systems.fault_tree import FaultTree as Tree
 
-_DEEPEST_REFERENCE = 200
 _PROBES = np.array(
     [0, 0.1234, 0.618, 1]
 )  # Shares of the mission time that show a dependence on it.
@@ -84,7 +83,7 @@ class FaultTree(TwoState):
             gates[at] = (kind, k, list(arguments)) if kind == "atleast" else (kind, list(arguments))
             sizes.append(min(1 + sum(sizes[x] for x in arguments), 10**30))
             depths.append(1 + max((depths[x] for x in arguments), default=0))
-        if depths[-1] > _DEEPEST_REFERENCE:
+        if depths[-1] > exact.DEEPEST:
             exact.require_few(gates)
         exact.require(5.0 * sizes[-1] * 2 ** len(names), "this tree")
         p = {at: 1 - exact.decimals(q) for at, q in enumerate(self.probabilities().values())}
