@@ -141,22 +141,23 @@ cdef class Pairs(Plan):
 
     cdef int read_operands(self) except -1:
         """Decimals are summed as whole numbers, so that 0.1 + 0.2 is 0.3 on this path too."""
-        cdef Py_ssize_t i, n, m
+        cdef Py_ssize_t i, n, m, first_a, first_b  # The finite values run from `first` to n or m.
         cdef double scale = 0, size = 0
         if max(self.n, self.m) > UINT32_MAX // 2:
             raise MemoryError
         self.a.assign(numbers_of(self.left), numbers_of(self.left) + self.n)
         self.b.assign(numbers_of(self.right), numbers_of(self.right) + self.m)
         n, m = self.n - (self.a.back() == INFINITY), self.m - (self.b.back() == INFINITY)
-        if self.operator == kSum and n and m:
-            scale = decimal_scale(self.a.data(), n, 1)
-            scale = decimal_scale(self.b.data(), m, scale) if scale else 0
-            size = max(-self.a[0], self.a[n - 1]) + max(-self.b[0], self.b[m - 1])
+        first_a, first_b = self.a[0] == -INFINITY, self.b[0] == -INFINITY
+        if self.operator == kSum and n > first_a and m > first_b:
+            scale = decimal_scale(self.a.data() + first_a, n - first_a, 1)
+            scale = decimal_scale(self.b.data() + first_b, m - first_b, scale) if scale else 0
+            size = max(-self.a[first_a], self.a[n - 1]) + max(-self.b[first_b], self.b[m - 1])
         self.scale = scale if scale and is_countable(size, scale) else 1
         if self.scale != 1:
-            for i in range(n):
+            for i in range(first_a, n):
                 self.a[i] = nearest_integer(self.a[i] * scale)
-            for i in range(m):
+            for i in range(first_b, m):
                 self.b[i] = nearest_integer(self.b[i] * scale)
         return 0
 

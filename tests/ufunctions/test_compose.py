@@ -252,3 +252,30 @@ def test_a_large_sum_of_reals_in_slabs(draw, n, m):
         assert np.array_equal(alone.values, found.values)
         assert_close(found.probabilities[row], np.bincount(terms, pairs))
         assert_close(alone.probabilities, found.probabilities[row])
+
+
+def test_a_difference_of_decimals_is_exact():
+    supply, load = pf.UFunction([12345.8], [1]), pf.UFunction([12345.7], [1])
+    assert pf.compose("difference", supply, load).at_least(0.1) == 1
+    unbounded = pf.UFunction([12345.7, np.inf], [0.75, 0.25])
+    assert pf.compose("difference", supply, unbounded).values.tolist() == [-np.inf, 0.1]
+    with pytest.raises(pf.ModelError, match="difference of inf and inf"):
+        pf.compose("difference", unbounded, unbounded)
+
+
+@pytest.mark.parametrize(("terms", "largest"), [(2, 50), (30, 400), (12, 10**9)])
+@pytest.mark.parametrize("batch", [(), (3,)])
+def test_differences_fold_from_the_left(terms, largest, batch):
+    rng = np.random.default_rng(terms)
+    cents = [np.sort(rng.choice(largest, terms, replace=False)) for _ in range(3)]
+    chances = [rng.dirichlet(np.ones(terms), batch) for _ in cents]
+    found = pf.compose("difference", *map(pf.UFunction, np.divide(cents, 100), chances))
+    rows = [
+        dict(zip(x, p.reshape(-1, terms)[-1], strict=True))
+        for x, p in zip(cents, chances, strict=True)
+    ]
+    expected = reference.compose(
+        int.__sub__, *({int(k): p for k, p in row.items()} for row in rows)
+    )
+    assert found.values.tolist() == [value / 100 for value in expected]
+    assert_close(found.probabilities.reshape(-1, len(expected))[-1], list(expected.values()))

@@ -112,3 +112,56 @@ def test_an_operator_may_give_infinity_and_carry_a_batch():
 def test_a_failing_operator_names_its_values(function, message, u):
     with pytest.raises(pf.ModelError, match=message):
         pf.compose(function, u, u)
+
+
+AWKWARD = pf.UFunction(
+    [-1e200, -7, -2.5, -0.3, 0, 0.05, 0.1, 0.5, 0.95, 1, 2.5, 3, 7, 10, 3e9, 1e17, 1e200], 1 / 17
+)
+TENTHS = pf.UFunction(np.arange(-30, 60) / 20, 1 / 90)
+TABLE, LEVELS, HALF = np.arange(400.0).reshape(20, 20) / 7, (0, 5, 2.5), np.float32(0.1)
+
+
+def outcome(function, u):
+    try:
+        found = pf.compose(function, u, u)
+    except pf.ModelError as error:
+        return str(error)
+    return found.values.tolist(), found.probabilities.tolist()
+
+
+@pytest.mark.parametrize(
+    ("function", "compiled"),
+    [
+        (lambda a, b: max(a - b, 0), True),
+        (lambda a, b: a * b / (a + b) if a + b else 0, True),
+        (lambda a, b: a % b + a // b if b else -a, True),
+        (lambda a, b: min(a * b - a * b, 3, b), True),
+        (lambda a, b: round(a * b) + int(b) * 3 - math.ceil(a), True),
+        (lambda a, b: 1 if math.sqrt(a + b + 3) > 1 else 0, True),
+        (lambda a, b: 1 if a == 0.5 and math.sqrt(b + 1) > 1 else 0, True),
+        (lambda a, b: TABLE[int(a), math.floor(b)] * (0 < a <= b), True),
+        (lambda a, b: np.minimum(a, b) * LEVELS[2], True),
+        (lambda a, b: round(a * b, 1), False),
+        (lambda a, b: a**3 - b**2, False),
+        (lambda a, b: math.hypot(a, b), False),
+        (lambda a, b: 1 if math.log(a - 0.5 if a == 0.1 else 1) < b else 0, False),
+        (lambda a, b: int(a * 1e8) * int(b * 1e8) * 1000, False),
+        (lambda a, b: a * HALF + b if abs(a + b) < 10 > abs(a) else 0, False),
+        (lambda a, b: (a > TABLE[0, 1]) + (b > TABLE[0, 1]), False),
+        (lambda a, b: sum(a * k for k in range(3)) + b, False),
+        (lambda a, b: (2**53 + 1 if a else 0.5) - 2**53, False),
+    ],
+)
+def test_a_result_never_depends_on_earlier_calls(function, compiled, monkeypatch):
+    monkeypatch.setattr(operators, "_records", {})
+    monkeypatch.setattr(operators, "_WORTH_COMPILING", math.inf)
+    plain = [outcome(function, u) for u in (AWKWARD, TENTHS)]
+    monkeypatch.setattr(operators, "_WORTH_COMPILING", 0)
+    assert [outcome(function, u) for u in (AWKWARD, TENTHS)] == plain
+    assert (operators._record_of(function).loop is not None) == compiled
+
+
+def test_rounding_to_decimals_is_the_same_in_every_call():
+    a, b = pf.UFunction([0, 1, 3, 7, 10], 0.2), pf.UFunction([0, 0.05, 0.5, 0.95, 1], 0.2)
+    found = [pf.compose(lambda x, y: round(x * y, 1), a, b).at_least(1) for _ in range(1000)]
+    assert_close(found, [0.4] * 1000)

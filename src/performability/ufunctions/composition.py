@@ -18,10 +18,14 @@ from performability._kernels.plan import Plan
 from performability.ufunctions.terms import batch_of, run_plan
 from performability.ufunctions.ufunction import UFunction
 
-Operator = Literal["sum", "min", "max", "product", "harmonic"] | Callable[[float, float], float]
+Operator = (
+    Literal["sum", "difference", "min", "max", "product", "harmonic"]
+    | Callable[[float, float], float]
+)
 
 _PLANS: dict[str, Callable[[Floats, Floats], Plan]] = {
     "sum": partial(pairs.Pairs, pairs.SUM),
+    "difference": partial(pairs.Pairs, pairs.SUM),  # Of operands that `compose` has negated.
     "min": partial(Extreme, False),
     "max": partial(Extreme, True),
     "product": partial(pairs.Pairs, pairs.PRODUCT),
@@ -35,10 +39,10 @@ _ADVICE = "Round the values to a coarser grid, compose fewer terms or split the 
 def compose(operator: Operator, *ufunctions: UFunction, workers: int = 1) -> UFunction:
     """The u-function of `operator` applied to independent variables, folded from the left.
 
-    `operator` is `"sum"`, `"min"`, `"max"`, `"product"`, `"harmonic"`, which is `1/(1/a + 1/b)`,
-    or a function of two floats. Such a function is compiled with Numba once it has enough pairs
-    to repay that, and runs as plain Python until then or if it cannot be compiled. Batches of
-    probabilities broadcast.
+    `operator` is `"sum"`, `"difference"`, `"min"`, `"max"`, `"product"`, `"harmonic"`, which is
+    `1/(1/a + 1/b)`, or a function of two floats. `"sum"` and `"difference"` keep decimals exact,
+    while a function is plain floating point. It is compiled with Numba once it has enough pairs
+    to repay that, if that cannot change a value. Batches of probabilities broadcast.
 
     >>> import performability as pf
     >>> pump = pf.UFunction.two_state(0.1, 0.5)
@@ -67,6 +71,10 @@ def compose(operator: Operator, *ufunctions: UFunction, workers: int = 1) -> UFu
         raise ModelError("compose needs at least one u-function after the operator")
     if type(workers) is not int or workers != 1:
         workers = thread_count(workers)
+    if operator == "difference":
+        supports[1:] = [0.0 - each[::-1] for each in supports[1:]]
+        Budget("The composition", _ADVICE).require(sum(each.nbytes for each in chances[1:]))
+        chances[1:] = [each[..., ::-1].copy() for each in chances[1:]]
     if len(supports) == 2 and not batched and isinstance(operator, str):
         left, right = supports
         if len(left) * len(right) <= _FEW_PAIRS:
@@ -87,7 +95,7 @@ def _fold(
     while at < last:
         if at:
             budget.poll()
-        plan = lattice_sum(supports, at, rows) if operator == "sum" else None
+        plan = lattice_sum(supports, at, rows) if operator in ("sum", "difference") else None
         if plan is None:
             plan = _plan_pair(operator, supports[at], supports[at + 1], budget)
         end = at + plan.operands
@@ -96,8 +104,9 @@ def _fold(
         except pairs.UndefinedError as undefined:
             i, j = undefined.args
             name = operator if isinstance(operator, str) else "operator's value"
+            right = 0.0 - supports[at + 1][j] if name == "difference" else supports[at + 1][j]
             raise ModelError(
-                f"the {name} of {supports[at][i]} and {supports[at + 1][j]} (from u-function "
+                f"the {name} of {supports[at][i]} and {right} (from u-function "
                 f"{at + 2}) is undefined, NaN or too large for a float"
             ) from None
         supports[at] = chances[at] = _SPENT

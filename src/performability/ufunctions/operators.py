@@ -1,20 +1,17 @@
 """Applying a user's operator to every pair of values, compiled with Numba where that pays."""
 
-import math
 import types
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from performability._core.checks import Floats, brief
+from performability._core.decimals import as_decimals
 from performability._core.errors import ModelError, PerformabilityError
 from performability._core.limits import Budget
-from performability._core.quiet import no_warnings
-
-Function = Callable[[float, float], float]
-Loop = Callable[[Floats, Floats, Floats], None]
+from performability.ufunctions.compiling import Function, Loop, compile_exactly
 
 _WORTH_COMPILING = 20_000  # Pairs, over all calls with one operator. Compiling takes 0.1 s or more.
 _COMPILED_PAIRS = 1 << 16  # Between looks at the clock.
@@ -43,7 +40,7 @@ def tabulate(function: Function, left: Floats, right: Floats, budget: Budget) ->
     record = _record_of(function)
     record.pairs += table.size
     if record.loop is None and not record.refused and record.pairs >= _WORTH_COMPILING:
-        record.loop = _compile(function)
+        record.loop = compile_exactly(function)
         record.refused = record.loop is None
     loop = record.loop
     if loop is None or not _run_compiled(loop, function, left, right, table, budget):
@@ -66,7 +63,8 @@ def _call(function: Function, a: float, b: float) -> float:
         return value
     if not isinstance(value, str | bytes | complex) and np.ndim(value) == 0:
         try:
-            return float(value)
+            narrow = isinstance(value, np.float32 | np.float16)
+            return float(as_decimals(value, "the operator's value") if narrow else value)
         except (TypeError, ValueError, OverflowError):
             pass
     raise ModelError(
@@ -86,33 +84,12 @@ def _run_compiled(
         except Exception:  # Plain Python will meet it again, and can say for which values.
             return False
         budget.poll()
-    # Numba's integers wrap at 64 bits, which shows at the extremes first.
+    # A last defence, against a release of Numba that computes something in a new way.
     return all(
-        math.isclose(table[i, j], _call(function, float(left[i]), float(right[j])), rel_tol=1e-13)
+        table[i, j] == _call(function, float(left[i]), float(right[j]))
         for i in {0, len(left) // 2, len(left) - 1}
         for j in {0, len(right) // 2, len(right) - 1}
     )
-
-
-def _compile(function: Function) -> Loop | None:
-    try:
-        import numba
-
-        with no_warnings():
-            plain = isinstance(function, types.FunctionType)
-            inner = numba.njit(boundscheck=True)(function) if plain else function
-
-            def loop(left: Floats, right: Floats, table: Floats) -> None:
-                for i in range(len(left)):
-                    for j in range(len(right)):
-                        table[i, j] = inner(left[i], right[j])
-
-            vector = numba.types.Array(numba.float64, 1, "C", readonly=True)
-            signature = numba.void(vector, vector, numba.float64[:, ::1])
-            compiled: Loop = numba.njit(signature, nogil=True)(loop)
-    except Exception:  # Numba refuses with many kinds of error, and may not even import.
-        return None
-    return compiled
 
 
 class _ChangeableError(Exception):
