@@ -1,6 +1,7 @@
 import cmath
 import math
 import pickle
+import warnings
 from fractions import Fraction
 
 import mpmath
@@ -131,3 +132,33 @@ def test_batches_and_values():
 def test_bad_input(call, message):
     with pytest.raises(pf.ModelError, match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    "series",
+    [
+        pf.LaguerreSeries.from_transform(lambda s: 1 / (s * (s + 1)), 64),
+        pf.LaguerreSeries.from_transform(lambda s: 1 / (s + 1) + 1e-4 / (s + 1e-5), 64),
+        pf.LaguerreSeries.from_distribution(pf.Exponential([1, 100]), 40),
+        pf.LaguerreSeries.from_distribution(stats.uniform(1, 2), 500),
+        pf.LaguerreSeries.from_distribution(pf.Exponential(1), 5).tail_integral(),
+        pf.LaguerreSeries([1, 2, 0]).convolve(pf.LaguerreSeries([1, 1, 0])),
+    ],
+)
+def test_a_series_that_was_cut_off_warns(series):
+    with pytest.warns(pf.ModelWarning, match="has not converged") as caught:
+        series(1.0)
+    assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize("rate", [0.02, 0.5, 1, 7])
+def test_a_series_is_right_unless_it_warns(rate):
+    t, quiet = np.linspace(0, 5 / rate, 30), 0
+    for terms in (1, 2, 3, 5, 9, 17, 30, 60, 100, 200, 400, 3000):
+        series = pf.LaguerreSeries.from_distribution(pf.Erlang(2, rate), terms)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            error = np.abs(series(t) - rate**2 * t * np.exp(-rate * t)).max()
+        assert caught or error < 2e-7 * rate
+        quiet += not caught
+    assert quiet >= 2

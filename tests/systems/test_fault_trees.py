@@ -90,3 +90,16 @@ def test_deep_trees():
 def test_bad_input(gates, options, message):
     with pytest.raises(pf.ModelError, match=message):
         pf.FaultTree(gates, **options)
+
+
+def test_a_trees_own_probabilities_given_as_p_get_a_warning():
+    q = {"a": 0.01, "b": 0.02, "c": 0.5, "d": 0.03}
+    tree = pf.FaultTree({"top": ("or", ["a", ("and", ["b", "c", "d"])])}, probabilities=q)
+    in_order = [q[name] for name in tree.components]
+    for given in (tree.probabilities, q | {"a": 0.25}, in_order, np.array(in_order)):
+        for method in (tree.unreliability, tree.unreliability, tree.importance, tree.bounds):
+            with pytest.warns(pf.ModelWarning, match="pass them as q=") as caught:
+                method(given)
+            assert [each.filename for each in caught] == [__file__]
+    working = {name: 1 - x for name, x in q.items()}
+    assert_close(tree.unreliability(working), tree.unreliability(q=tree.probabilities))

@@ -1,4 +1,7 @@
-"""The library's exceptions."""
+"""The library's exceptions, and its warning."""
+
+import sys
+import warnings
 
 
 class PerformabilityError(Exception):
@@ -49,7 +52,7 @@ class AccuracyError(PerformabilityError):
 
 
 class ModelWarning(UserWarning):
-    """A file holds something doubtful, or something that was left out without changing the result.
+    """An input is doubtful, or part of a file was left out without changing the result.
 
     >>> import warnings
     >>> import performability as pf
@@ -58,3 +61,11 @@ class ModelWarning(UserWarning):
     """
 
     __module__ = "performability"
+
+
+def warn(message: str) -> None:
+    """Give a `ModelWarning` at the line of the user's program that called the library."""
+    level, frame = 1, sys._getframe()
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("performability."):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, ModelWarning, stacklevel=level)

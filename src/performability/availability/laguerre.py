@@ -25,16 +25,19 @@ from performability._core.checks import (
     brief,
     check_range,
     checked,
+    first_index,
     frozen,
+    in_row,
     row_at,
 )
-from performability._core.errors import ModelError
+from performability._core.errors import ModelError, warn
 from performability._core.limits import Budget
 from performability._core.threads import Poll, run_chunks, thread_count
 from performability._kernels import laguerre
 from performability.availability.general import Distribution, General, read_distribution
 
 _DIRECT = 2200  # Past this many terms the FFT is quicker.
+_CONVERGED = 1e-8  # The share of a series that may be missing without a warning.
 _COEFFICIENT = Range(-1e150, 1e150, "finite, and at most 1e150 in size")
 
 
@@ -51,8 +54,9 @@ class LaguerreSeries:
     0.2706705665
     """
 
-    __slots__ = ("__weakref__", "_mass", "_scale", "_sharp")
+    __slots__ = ("__weakref__", "_complete", "_mass", "_scale", "_sharp")
 
+    _complete: bool  # Set if the coefficients are the user's own, so that none was cut off.
     _sharp: Floats
     _scale: Any  # A float, or an array for a batch of scales.
     _mass: Any  # The whole integral, where it is known better than the terms give it.
@@ -65,6 +69,7 @@ class LaguerreSeries:
         check_range(array, _COEFFICIENT, lambda n: f"sharp coefficient {n}")
         self._sharp, self._scale, self._mass = frozen(array), _read_scale(scale), None
         broadcast_named({"sharp": array.shape[:-1], "scale": np.shape(self._scale)})
+        self._complete = True
 
     @classmethod
     def from_transform(
@@ -93,6 +98,7 @@ class LaguerreSeries:
             )
         sharp = np.fft.irfft(values, points)[..., :count] / radius ** np.arange(count)
         series = cls(sharp, scale=size)
+        series._complete = False
         try:
             with np.errstate(all="ignore"):
                 mass = _sampled(laplace, np.zeros_like(s[..., :1]))[..., 0].real
@@ -125,6 +131,7 @@ class LaguerreSeries:
 
         run_chunks(expand, rows, 1, threads, budget)
         series = cls(sharp, scale=size)
+        series._complete = False
         series._mass = 1.0 * sharp.any(axis=-1)  # What never ends has no density.
         return series
 
@@ -149,7 +156,7 @@ class LaguerreSeries:
         return self._scale if type(self._scale) is float else self._scale.copy()
 
     def __call__(self, t: ArrayLike, *, workers: int = 1) -> Any:
-        """The series at `t`. It is the function's value only as far as the terms have converged.
+        """The series at `t`, with a `ModelWarning` if it was cut off before it converged.
 
         >>> import performability as pf
         >>> round(pf.LaguerreSeries([1])(2.0), 10)  # exp(-t / 2)
@@ -160,9 +167,12 @@ class LaguerreSeries:
         batch = broadcast_named(
             {"the series": own, "scale": np.shape(self._scale), "t": times.shape}
         )
-        budget.require(24.0 * math.prod(batch) + 2 * self._sharp.nbytes)
+        budget.require(24.0 * math.prod(batch) + 3 * self._sharp.nbytes)
+        sums = self._sharp.cumsum(axis=-1)
+        if not getattr(self, "_complete", False):
+            _warn_if_cut_off(sums)
         out = map_rows(
-            partial(laguerre.evaluate, self._sharp.cumsum(axis=-1).reshape(-1, terms)),
+            partial(laguerre.evaluate, sums.reshape(-1, terms)),
             [row_numbers(own), np.asarray(times.astype(np.float64) * self._scale)[..., None]],
             batch,
             1,
@@ -260,6 +270,27 @@ class LaguerreSeries:
     def __repr__(self) -> str:
         terms, shape = self._sharp.shape[-1], batch_note(self._sharp.shape[:-1])
         return f"<LaguerreSeries: {terms} terms at scale {brief.repr(self._scale)}{shape}>"
+
+
+def _warn_if_cut_off(sums: Floats) -> None:
+    """Judges the terms that are missing by how the last of these running sums decay.
+
+    No Laguerre function passes 1 in size, so the missing terms' total bounds the error.
+    """
+    sizes, terms = np.abs(sums), sums.shape[-1]
+    run = max(terms // 8, min(terms // 2, 2), 1)
+    last, before = sizes[..., -run:].sum(axis=-1), sizes[..., -2 * run : -run].sum(axis=-1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        # A geometric series; or if there is no decay, as many terms again.
+        missing = last * np.fmin(last / np.maximum(before - last, 0), terms / run)
+        share = np.nan_to_num(missing / sizes.sum(axis=-1))
+    if (share > _CONVERGED).any():
+        row = first_index(share > _CONVERGED)
+        warn(
+            f"the series{in_row(row)} has not converged in {terms} terms: those that are missing "
+            f"may add {share[row]:.0e} of its size. Take more terms or another scale, and first "
+            "subtract the limit of a function that does not die out."
+        )
 
 
 def _convolve_by_fft(tables: list[Floats], out: Floats, poll: Poll) -> None:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from performability._core.checks import brief, one_side, unknown_name
-from performability._core.errors import ModelError
+from performability._core.checks import Floats, brief, one_side, unknown_name
+from performability._core.errors import ModelError, warn
 from performability.systems.coverage import Coverage, CoverageLike, read_coverage
 from performability.systems.evaluation import Compiled
 from performability.systems.inputs import Inputs
@@ -21,7 +21,7 @@ _MOST_VARIANTS = 32
 class Model:
     """All but the outline are caches. Threads that race to fill one compute the same thing."""
 
-    __slots__ = ("_named", "_variants", "components", "kept", "outline")
+    __slots__ = ("_named", "_variants", "components", "kept", "outline", "own_q")
 
     def __init__(self, root: Piece) -> None:
         self.outline = Outline(root)
@@ -29,6 +29,7 @@ class Model:
         self.kept: dict[Any, Any] = {}  # Costly results, by what they are.
         self._named: dict[Name | None, Group] | None = None
         self._variants: dict[frozenset[Any], Compiled] = {}
+        self.own_q = _own_q(self.outline)
 
     @property
     def coherent(self) -> bool:
@@ -47,7 +48,23 @@ class Model:
                 self.kept["known"] = self._known()
             known: tuple[Any, str] = self.kept["known"]
             return known
+        if q is None and self.own_q is not None:
+            self.warn_if_own_q(p)
         return one_side(p, q)
+
+    def warn_if_own_q(self, p: Any) -> None:
+        """Warn if `p`, one row, repeats at least half of the model's probabilities of failing."""
+        assert self.own_q is not None
+        own, count = self.own_q
+        if hasattr(p, "get"):
+            p = [x if isinstance(x := p.get(name), float) else np.nan for name in self.components]
+        if isinstance(p, list | tuple) and all(isinstance(x, float | int) for x in p):
+            p = np.array(p)
+        if getattr(p, "shape", None) == own.shape and 2 * np.count_nonzero(p == own) >= count:
+            warn(
+                "p holds the model's own probabilities of failing, but p is the probability of "
+                "working; pass them as q="
+            )
 
     def variant(self, overrides: dict[Group, Coverage]) -> Compiled:
         """The evaluators for calls that override coverage in this form."""
@@ -138,6 +155,23 @@ class Model:
     def __reduce__(self) -> tuple[Any, ...]:
         # With parts ahead of their groups, pickle has met every part before and never recurses.
         return _from_pieces, (self.outline.pieces,)
+
+
+def _own_q(outline: Outline) -> tuple[Floats, int] | None:
+    """The probabilities of failing that came with the model, and their number, if there are any.
+
+    Those that could as well be meant as `p` are NaN, like those that are missing.
+    """
+    telling = {
+        name: q
+        for whole in outline.wholes
+        if whole.known and whole.known[0] == "q"
+        for name, q in whole.known[1].items()
+        if type(q) is float and q not in (0, 0.5, 1)
+    }
+    if not telling:
+        return None
+    return np.array([telling.get(name, np.nan) for name in outline.components]), len(telling)
 
 
 def _from_pieces(pieces: list[Piece]) -> Model:

@@ -319,6 +319,8 @@ class System:
             if evaluator is not None:
                 result = evaluator.one(q if p is None else p, p is None, want)
                 if result is not None:
+                    if p is not None and self._model().own_q is not None:
+                        self._model().warn_if_own_q(p)
                     return result
         budget = Budget("Evaluating the system", "Split the batch or the largest group")
         model = self._model()
