@@ -20,6 +20,7 @@ Numbers = NDArray[Any]  # Any real dtype, in any layout.
 Label = Callable[[int], str]  # Names a column of the model's own axis in a message.
 
 _SUM_TOLERANCE = 1e-9
+_ROUNDING = 2e-15  # What "one minus the rest" can leave of a probability of 0.
 _FEW = 1 << 14  # Entries that take too little memory to be worth a budget.
 _BYTES_PER_ITEM = 150  # A small Python object, with its places in a list and a dictionary.
 
@@ -155,6 +156,31 @@ def check_range(array: Numbers, legal: Range, name: str | Label) -> None:
     if isinstance(name, str):
         raise out_of_range(name, index, array[index], legal)
     raise out_of_range(name(index[-1]), index[:-1], array[index], legal)
+
+
+def checked_shares(shares: Numbers, name: str | Label) -> Numbers:
+    """Probabilities that are parts of a whole, checked. Rounding may put one outside 0 to 1."""
+    try:
+        check_range(shares, PROBABILITY, name)
+    except ModelError:
+        pass
+    else:
+        return shares
+    shares = without_rounding(shares)
+    check_range(shares, PROBABILITY, name)
+    return shares
+
+
+def without_rounding(shares: Numbers) -> Numbers:
+    """A copy in which what is within rounding below 0 is 0, and likewise above 1.
+
+    "One minus the rest" leaves such numbers: `1 - 0.33 - 0.56 - 0.11` is -1.2e-16.
+    """
+    if shares.dtype.kind != "f":
+        return shares
+    _reading("the probabilities").require(3.0 * shares.nbytes)
+    slack = max(_ROUNDING, 2 * float(np.finfo(shares.dtype).eps))
+    return np.where((shares >= -slack) & (shares <= 1 + slack), shares.clip(0, 1), shares)
 
 
 def is_plainly(value: Any, legal: Range) -> bool:

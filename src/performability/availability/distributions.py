@@ -12,12 +12,13 @@ from performability._core.batch import (
 from performability._core.checks import (
     NON_NEGATIVE,
     POSITIVE,
-    PROBABILITY,
     Floats,
+    Numbers,
     Range,
     as_numbers,
     check_range,
     check_whole,
+    checked_shares,
     frozen,
     is_plainly,
     normalised,
@@ -164,7 +165,7 @@ class Hypoexponential(PhaseType):
     _own_axes = 1
 
     def __init__(self, rates: ArrayLike) -> None:
-        self._parameters = {"rates": _by_stage(rates, POSITIVE, "rates")}
+        self._parameters = {"rates": _read_rates(rates)}
 
     def _phases(self) -> tuple[Floats, Floats]:
         rates = self._parameters["rates"]
@@ -194,16 +195,11 @@ class Hyperexponential(PhaseType):
     _own_axes = 1
 
     def __init__(self, weights: ArrayLike, rates: ArrayLike) -> None:
-        shares, speeds = (
-            _by_stage(weights, PROBABILITY, "weights"),
-            _by_stage(rates, POSITIVE, "rates"),
-        )
+        shares = checked_shares(_by_stage(weights, "weights"), lambda i: f"weights[{i}]")
+        speeds = _read_rates(rates)
         if shares.shape[-1] != speeds.shape[-1]:
             raise ModelError(f"there are {shares.shape[-1]} weights for {speeds.shape[-1]} rates")
-        self._parameters = {
-            "weights": normalised(np.atleast_1d(as_numbers(weights, "weights")), "weights"),
-            "rates": speeds,
-        }
+        self._parameters = {"weights": normalised(shares, "weights"), "rates": speeds}
         self._shape()
 
     def _phases(self) -> tuple[Floats, Floats]:
@@ -223,12 +219,17 @@ class Hyperexponential(PhaseType):
         return rng.standard_exponential(shape) / chosen[..., 0]
 
 
-def _by_stage(given: Any, legal: Range, name: str) -> Floats:
-    if type(given) is list and given and all(is_plainly(x, legal) for x in given):
+def _read_rates(given: Any) -> Floats:
+    if type(given) is list and given and all(is_plainly(x, POSITIVE) for x in given):
         return frozen(given)
+    array = _by_stage(given, "rates")
+    check_range(array, POSITIVE, lambda i: f"rates[{i}]")
+    return frozen(array)
+
+
+def _by_stage(given: Any, name: str) -> Numbers:
     array = np.atleast_1d(as_numbers(given, name))
     if array.shape[-1] == 0:
         raise ModelError(f"{name} is empty, but needs at least one stage")
     Budget("The distribution").require(8.0 * array.size)
-    check_range(array, legal, lambda i: f"{name}[{i}]")
-    return frozen(array)
+    return array

@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 from performability._core.batch import batch_note, broadcast_named
 from performability._core.checks import (
     NON_NEGATIVE,
-    PROBABILITY,
     TIME,
     Floats,
     Numbers,
@@ -17,9 +16,9 @@ from performability._core.checks import (
     as_integer,
     as_numbers,
     brief,
-    check_range,
     check_whole,
     checked,
+    checked_shares,
     frozen,
     is_plainly,
     normalised,
@@ -85,7 +84,7 @@ class SoftwareRoutine(Repairable):
             )
         counts = moves.shape[-1]
         require_room(moves, "error_transitions")
-        check_range(moves, PROBABILITY, lambda n: f"error_transitions to {n} errors")
+        moves = checked_shares(moves, lambda n: f"error_transitions to {n} errors")
         working, mending = _by_count(up, counts, "up"), _by_count(repair, counts, "repair")
         if missing := [count for count in working if count not in mending]:
             raise ModelError(f"repair has no distribution for {missing[0]} errors, which can fail")

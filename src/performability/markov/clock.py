@@ -6,6 +6,7 @@ import numpy as np
 
 from performability._core.batch import Shape
 from performability._core.checks import POSITIVE, TIME, Numbers, check_whole, checked, in_row
+from performability._core.decimals import as_decimals
 from performability._core.errors import ModelError
 
 
@@ -13,7 +14,9 @@ def read_clock(t: Any, step: Any, discrete: bool) -> tuple[Numbers, Numbers | No
     """`t` and `step` as checked arrays."""
     times = checked(t, TIME, "t")
     if not discrete:
-        return times, None if step is None else checked(step, POSITIVE, "step")
+        if step is None:
+            return times, None
+        return as_decimals(t, "t"), checked(as_decimals(step, "step"), POSITIVE, "step")
     if step is not None:
         raise ModelError(f"step is {step!r}, but a DiscreteChain takes none: its t counts steps")
     check_whole(times, "t", "a whole number of steps")

@@ -19,6 +19,7 @@ from performability._core.checks import (
     out_of_range,
     row_at,
     sum_tolerance,
+    without_rounding,
 )
 from performability._core.errors import LimitError, ModelError
 from performability._core.limits import Budget
@@ -50,6 +51,15 @@ def read_matrix(
 
 
 def _read_dense(array: Numbers, states: States, discrete: bool, budget: Budget) -> Transitions:
+    try:
+        return _scan_dense(array, states, discrete, budget)
+    except ModelError:
+        if not discrete:
+            raise
+    return _scan_dense(without_rounding(array), states, discrete, budget)
+
+
+def _scan_dense(array: Numbers, states: States, discrete: bool, budget: Budget) -> Transitions:
     n, batch = len(states), array.shape[:-2]
     budget.require(8.0 * array.size + 8.0 * n * n)
     tolerance = sum_tolerance(array)
@@ -100,6 +110,8 @@ def _read_sparse(matrix: Any, states: States, discrete: bool, budget: Budget) ->
     compressed = matrix.tocsr(copy=True)
     compressed.sum_duplicates()
     data = as_numbers(compressed.data, "matrix")
+    if discrete and data.min(initial=0) < 0:
+        data = without_rounding(data)
     n, targets, entries = len(states), compressed.indices, data.astype(np.float64, copy=False)
     sources = np.repeat(np.arange(n, dtype=np.int32), np.diff(compressed.indptr))
     rates = entries if discrete else np.where(sources == targets, 0, entries)

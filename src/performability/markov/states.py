@@ -17,7 +17,7 @@ from performability._core.checks import (
     as_numbers,
     brief,
     check_range,
-    checked,
+    checked_shares,
     is_plainly,
     normalised,
     unknown_name,
@@ -126,17 +126,27 @@ class States:
             array = with_axis(
                 as_numbers(given, argument), len(self), argument, "one for each state"
             )
-            check_range(array, legal, lambda i: f"{argument} of state {self.names[i]!r}")
-            return array
+            return _within(array, legal, lambda i: f"{argument} of state {self.names[i]!r}")
         columns = {
             self.position(state, argument): float(value)
             if is_plainly(value, legal)
-            else checked(value, legal, f"{argument} of state {state!r}")
+            else _within(value, legal, f"{argument} of state {state!r}")
             for state, value in given.items()
         }
-        return _stack_columns(
+        table = _stack_columns(
             columns, len(self), lambda i: f"{argument} of state {self.names[i]!r}", budget
         )
+        # Their type says how nearly the probabilities can sum to 1.
+        narrow = all(getattr(x, "dtype", None) == np.float32 for x in columns.values())
+        return table.astype(np.float32) if narrow and legal is PROBABILITY else table
+
+
+def _within(given: Any, legal: Range, name: str | Label) -> Numbers:
+    array = as_numbers(given, name) if isinstance(name, str) else given
+    if legal is PROBABILITY:
+        return checked_shares(array, name)
+    check_range(array, legal, name)
+    return array
 
 
 def _stack_columns(columns: Mapping[int, Any], width: int, name: Label, budget: Budget) -> Floats:

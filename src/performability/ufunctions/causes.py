@@ -9,8 +9,10 @@ from performability._core.checks import (
     PROBABILITY,
     Floats,
     as_integer,
+    as_numbers,
     brief,
     checked,
+    checked_shares,
     frozen,
     is_plainly,
 )
@@ -21,7 +23,7 @@ from performability._kernels.versions import Versions
 Cause = tuple[int, ...]
 
 
-def read_causes(given: Any, versions: int) -> list[tuple[Cause, float | Floats]]:
+def read_causes(given: Any, versions: int, exclusive: bool) -> list[tuple[Cause, float | Floats]]:
     """The versions that each cause fails, and its probability."""
     if given is None:
         return []
@@ -43,7 +45,12 @@ def read_causes(given: Any, versions: int) -> list[tuple[Cause, float | Floats]]
                 f"the cause {key!r} must list different versions from 0 to {versions - 1}"
             )
         if not is_plainly(value, PROBABILITY):
-            value = checked(value, PROBABILITY, f"the probability of the cause {key!r}")
+            name = f"the probability of the cause {key!r}"
+            value = (
+                checked_shares(as_numbers(value, name), name)
+                if exclusive
+                else checked(value, PROBABILITY, name)
+            )
             held += 8.0 * value.size
             Budget("The component").require(held)
             value = frozen(value)

@@ -24,6 +24,7 @@ from performability._core.checks import (
     check_range,
     check_total,
     checked,
+    checked_shares,
     first_index,
     frozen,
     in_row,
@@ -31,6 +32,7 @@ from performability._core.checks import (
     one_side,
     with_axis,
 )
+from performability._core.decimals import as_decimals
 from performability._core.errors import ModelError
 from performability._core.limits import Budget
 from performability._kernels import measures
@@ -61,7 +63,7 @@ class UFunction:
 
     def __init__(self, values: ArrayLike, probabilities: ArrayLike) -> None:
         budget = Budget("The u-function")
-        support = np.atleast_1d(as_numbers(values, "values"))
+        support = np.atleast_1d(as_decimals(values, "values"))
         if support.ndim > 1 or len(support) == 0:
             raise ModelError(
                 f"values has shape {support.shape}, but must be a list of one or more numbers; "
@@ -75,7 +77,7 @@ class UFunction:
         )
         budget.require(8.0 * chances.size)
         check_range(support, NUMBER, lambda term: f"the value of term {term}")
-        check_range(chances, PROBABILITY, lambda term: f"the probability of value {support[term]}")
+        chances = checked_shares(chances, lambda term: f"the probability of value {support[term]}")
         totals = check_total(chances, "probabilities")
         if chances.dtype.kind == "f" and chances.itemsize < 8:
             chances = chances / totals[..., None]
@@ -104,7 +106,10 @@ class UFunction:
             both = (1 - given, given) if side == "p" else (given, 1 - given)
             return cls._of((frozen(np.array((0.0, value))), frozen(both)))
         budget = Budget("The u-function")
-        levels, chance = checked(value, NUMBER, "value"), checked(given, PROBABILITY, side)
+        levels, chance = (
+            checked(as_decimals(value, "value"), NUMBER, "value"),
+            checked(given, PROBABILITY, side),
+        )
         batch = broadcast_named({"value": levels.shape, side: chance.shape})
         budget.require(32.0 * math.prod(batch))
         support = np.unique(levels) if levels.ndim else levels[None]
@@ -186,7 +191,7 @@ class UFunction:
         UFunction([1.0, 2.0], [0.25, 0.75])
         """
         budget = Budget("The conditional u-function")
-        demand = checked(w, NUMBER, "w")
+        demand = checked(as_decimals(w, "w"), NUMBER, "w")
         budget.require(24.0 * demand.size)
         total = np.asarray(self.below(demand, workers=workers))
         if not total.all():
@@ -218,7 +223,7 @@ class UFunction:
             if result == result:
                 return result
         budget = Budget("The measure")
-        demand, own = as_numbers(w, "w"), table.shape[:-1]
+        demand, own = as_decimals(w, "w"), table.shape[:-1]
         batch = broadcast_named({"the u-function": own, "w": demand.shape})
         budget.require(8.0 * math.prod(batch))
         check_range(demand, NUMBER, "w")

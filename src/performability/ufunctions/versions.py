@@ -23,6 +23,7 @@ from performability._core.checks import (
     in_row,
     with_axis,
 )
+from performability._core.decimals import as_decimals
 from performability._core.errors import ModelError
 from performability._core.limits import Budget
 from performability._kernels.evaluator import EACH
@@ -78,7 +79,7 @@ class VersionedComponent:
         exclusive: bool = False,
         slots: int | None = None,
     ) -> None:
-        durations = as_numbers(times, "times")
+        durations = as_decimals(times, "times")
         if durations.ndim != 1 or (n := len(durations)) == 0:
             raise ModelError(
                 f"times has shape {durations.shape}, but must list one time for each version; a "
@@ -99,7 +100,7 @@ class VersionedComponent:
         self._finish = _finish_times(durations.tolist(), self._slots)
         self._failing = unreliabilities is not None
         self._own = _read_own(reliabilities, unreliabilities, n, budget)
-        self._causes = read_causes(common_causes, n)
+        self._causes = read_causes(common_causes, n, self._exclusive)
         shapes = [() if type(c) is float else np.shape(c) for _, c in self._causes]
         self._batch = broadcast_shape(
             [self._own.shape[:-1], *shapes], lambda i: f"the cause {self._causes[i - 1][0]}"
