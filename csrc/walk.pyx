@@ -163,6 +163,7 @@ cdef class Walk:
         const double[::1] initial,
         int64_t last,
         double room,  # For this many recorded steps.
+        double work,  # How many edges it may follow, over all steps.
         double budget,  # The mass that each fringe state may lose in all.
         double tolerance,
         const int64_t[:, ::1] windows,  # (times, 3): first step, end step, place in `weights`
@@ -170,7 +171,10 @@ cdef class Walk:
         double[:, ::1] out,  # (times, n): takes the weighted sum of each window's distributions
         poll,
     ):
-        """Record steps 0 to `last`, or as many as it takes to settle. False if out of room."""
+        """Record steps 0 to `last`, or as many as it takes to settle.
+
+        False if out of room or work.
+        """
         cdef Py_ssize_t i, t
         cdef int32_t slot
         cdef int64_t k, marked = 0, due = 16
@@ -191,7 +195,8 @@ cdef class Walk:
                     if marked and self.has_settled(k - marked, last - k, lost, budget, tolerance):
                         break
                     self.before, marked, due = self.now, k, k + k // 4
-                if k > room:
+                work -= self.edges.size()
+                if k > room or work < 0:
                     with gil:
                         return False
                 self.observed.push_back(observed)

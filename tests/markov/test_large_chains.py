@@ -141,13 +141,23 @@ def test_every_state_of_a_large_chain_however_unlikely():
     assert_close(chain.lifetime(first_down).ppf(1e-8), 10 * (1 + 5e-9), 1e-8)
 
 
-def test_a_time_beyond_the_tolerance_is_an_error_until_tol_allows_it():
-    chain = pf.MarkovChain.from_generator(independent_parts([1e-9] + [0.1] * 13, [1.0] * 14), 0)
-    life = chain.lifetime(np.arange(2**14) >= 2**13)
-    with pytest.raises(pf.AccuracyError, match="Pass a larger tol"):
-        life.cdf(1e8)
-    loose = chain.lifetime(np.arange(2**14) >= 2**13, tol=1e-6)
-    assert_close(loose.cdf(1e8), -math.expm1(-0.1), 1e-6)
+def test_a_chain_that_has_not_settled_is_an_error_until_tol_allows_its_steps(monkeypatch):
+    rates = {(0, 1): 1, (1, 0): 1, (1, 2): 1e-8, (2, 3): 1, (3, 2): 1, (3, 4): 1e-8}
+    chain = pf.MarkovChain(rates, 0)
+    expected = chain.probability([4], 1e8)
+    monkeypatch.setattr(transient, "_ALWAYS_DENSE", 0)
+    monkeypatch.setattr(transient, "_NEVER_DENSE", 0)
+    with pytest.raises(pf.AccuracyError, match=r"does not settle.*Pass a larger tol"):
+        chain.probability([4], 1e8)
+    assert_close(chain.probability([4], 1e8, tol=1e-7), expected, 1e-7)
+
+
+def test_halves_that_only_seem_settled_are_never_a_wrong_number(monkeypatch):
+    rates = {(0, 1): 1, (1, 0): 1, (1, 4): 1e-22, (2, 3): 1, (3, 2): 1, (3, 4): 2e-22}
+    monkeypatch.setattr(transient, "_ALWAYS_DENSE", 0)
+    monkeypatch.setattr(transient, "_NEVER_DENSE", 0)
+    with pytest.raises(pf.AccuracyError, match="does not settle"):
+        pf.MarkovChain(rates, {0: 0.5, 2: 0.5}).probability([4], 1e22, tol=1e-11)
 
 
 def test_weakly_joined_halves_are_an_error_and_never_a_wrong_number():
@@ -206,3 +216,47 @@ def test_the_time_limit_stops_dense_and_sparse_work():
     for call in (lambda: dense.transient(1e12), dense.steady_state, lambda: wide.transient(1e4)):
         with pf.limits(seconds=0.05), pytest.raises(pf.LimitError, match="time limit"):
             call()
+
+
+def until_three_are_down(fail, mend, units=100):
+    def successors(down):
+        for unit in range(units) if down != "lost" else ():
+            if unit in down:
+                yield down - {unit}, mend
+            else:
+                yield "lost" if len(down) == 2 else down | {unit}, fail
+
+    chain = pf.MarkovChain.explore(successors, frozenset())
+    assert len(chain.states) == 5052
+    return chain.lifetime(["lost"])
+
+
+def test_a_repairable_chain_out_to_many_mean_lives():
+    life = until_three_are_down(1e-6, 1)
+    assert_close(life.ppf([0.1, 0.5]), [2.17225759481e11, 1.42908775444e12], 1e-10)
+    counted = {(0, 1): 100e-6, (1, 0): 1, (1, 2): 99e-6, (2, 1): 2, (2, 3): 98e-6}
+    small, t = pf.MarkovChain(counted, 0).lifetime([3]), life.mean() * np.array([1e-13, 1, 500])
+    assert_close([life.cdf(t), life.sf(t)], [small.cdf(t), small.sf(t)], 1e-9)
+    fast = until_three_are_down(1e-4, 60)
+    assert_close(fast.cdf(87600), 1.18010958934e-5, 1e-10)
+    assert_close(fast.cdf(40000), -math.expm1(math.log1p(-1.18010958934e-5) * 400 / 876), 1e-6)
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("clock", ["continuous", "stepped", "discrete"])
+def test_a_slow_leak_into_several_ends(seed, clock, as_if_large):
+    """Two absorbing states and a closed pair, whose reward is the same in both."""
+    rng = np.random.default_rng(seed)
+    rates = np.zeros((12, 12))
+    rates[:8, :8] = rng.uniform(0.01, 0.1, (8, 8)) * (1 - np.eye(8))
+    rates[5:8, 8:11] = rng.uniform(0, 1e-13, (3, 3))
+    rates[10, 11] = rates[11, 10] = 0.3
+    q = rates - np.diag(rates.sum(axis=1))
+    chain = pf.MarkovChain.from_generator(q, 0)
+    chain = pf.DiscreteChain(np.eye(12) + q, 0) if clock == "discrete" else chain
+    t, step = np.array([0, 7, 1e6, 1e12, 1e14, 1e15]), 0.5 if clock == "stepped" else None
+    reward = np.append(rng.random(10) * (seed % 2), [2, 2])
+    methods = chain.expected_reward, chain.cumulative_reward
+    expected = [method(reward, t, step=step) for method in methods]
+    as_if_large()
+    assert_close([method(reward, t, step=step) for method in methods], expected, 1e-9)

@@ -22,6 +22,7 @@ class Walk:
         initial: Floats,
         last: int,
         room: float,
+        work: float,
         budget: float,
         tolerance: float,
         windows: Numbers,

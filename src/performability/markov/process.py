@@ -18,6 +18,7 @@ from performability.markov.long_run import long_run
 from performability.markov.states import States
 from performability.markov.transient import Question, at_finite_times
 from performability.markov.transitions import Transitions
+from performability.markov.uniformisation import Kept
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +29,7 @@ class Process:
     chain: Transitions
     initial: Floats
     _kept: dict[int, tuple[float, Floats]] = field(default_factory=dict)
+    _settled: Kept = field(default_factory=dict)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Process, (self.states, self.chain, self.initial)
@@ -75,7 +77,16 @@ class Process:
         else:
             finite = np.where(endless, 0, times) if ever else times
             question = Question(
-                result, self.initial, finite, step, rewards, batch, tol, workers, budget
+                result,
+                self.initial,
+                finite,
+                step,
+                rewards,
+                batch,
+                tol,
+                workers,
+                budget,
+                self._settled,
             )
             try:
                 out = at_finite_times(self.chain, question)

@@ -13,7 +13,7 @@ from performability._core.threads import Poll, run_chunks, thread_count
 from performability._kernels import powers
 from performability.markov.clock import count_steps, too_long
 from performability.markov.transitions import Transitions
-from performability.markov.uniformisation import Uniformised, most_steps
+from performability.markov.uniformisation import Kept, Uniformised, most_steps
 
 _ALWAYS_DENSE = 64
 _NEVER_DENSE = 4096
@@ -32,6 +32,7 @@ class Question:
     tol: float
     workers: int
     budget: Budget
+    kept: Kept  # The chain's own store; a batch of chains has none.
 
 
 def at_finite_times(chain: Transitions, question: Question) -> Floats:
@@ -130,7 +131,8 @@ def _by_walking(chain: Transitions, question: Question) -> Floats:
             wrong = np.isnan(own_times) | too_long(own_step, one.exits().max())
             if wrong.any():
                 raise BadRowError(row_at(rows[np.argmax(wrong)], batch))
-        walker = Uniformised(one, own_step, question.tol, budget.polling(poll))
+        kept = {} if chain.batch else question.kept
+        walker = Uniformised(one, own_step, question.tol, budget.polling(poll), kept)
         initial = question.initial.reshape(-1, n)[start]
         if question.rewards is None:
             out[rows] = walker.distributions(initial, own_times)

@@ -4,24 +4,31 @@ The state at a time is a mixture of the states after each number of jumps, with 
 (Fox and Glynn), or with a single weight where time passes in steps. The error has three parts:
 mass left out of the walk or of the weights, which is measured against the answer and reduced until
 it is small enough; the misfit when a settled walk is carried on in closed form; and rounding.
+Times too late for that are reached from the chain's settled state; see `settling`.
 """
 
+import contextlib
 import math
 from collections.abc import Callable
+from typing import Any, NoReturn
 
 import numpy as np
 
 from performability._core.checks import Floats, Numbers
 from performability._core.errors import AccuracyError
 from performability._core.limits import Budget
-from performability._kernels.elimination import LIMIT
 from performability._kernels.walk import Walk
-from performability.markov.long_run import long_run
+from performability.markov.settling import SMALLEST, Settled, Settling, weights_ahead
 from performability.markov.transitions import Transitions
 
-_SMALLEST = 1e-300  # Answers are accurate relative to their size down to this.
 _BYTES_PER_STEP = 64
+_MANY_JUMPS = 1e5  # Past these, a walk that is slow to end is worth trying to cut short.
+_TRIAL_STEPS = 1024  # Steps of the whole chain that either way gets at first.
+_MOST_KEPT = 4
 _NO_WINDOWS = np.empty((0, 3), dtype=np.int64), np.empty(0), np.empty((0, 0))
+
+# Settled states, each with its number of jumps, that one chain keeps between calls.
+Kept = dict[Any, tuple[float, Settled] | None]
 
 
 def most_steps(tol: float) -> float:
@@ -29,10 +36,17 @@ def most_steps(tol: float) -> float:
     return tol * 2.0**53
 
 
+class _UnfinishedError(Exception):
+    """A walk has used up the work that it was given."""
+
+
 class Uniformised:
     """A chain as steps of one length. With `step`, or in discrete time, times count the steps."""
 
-    def __init__(self, chain: Transitions, step: float | None, tol: float, budget: Budget) -> None:
+    def __init__(
+        self, chain: Transitions, step: float | None, tol: float, budget: Budget, kept: Kept
+    ) -> None:
+        self._kept, self._reach = kept, float(math.floor(most_steps(tol) * 1.03))
         self._tol, self._budget, self._poll = tol, budget, budget.poll
         self._chain = chain.without_loops()
         self._poisson = step is None and not chain.discrete
@@ -46,54 +60,104 @@ class Uniformised:
             )
         else:
             # A little slack leaves every state a chance of staying, so that the walk can settle.
-            self._length = step or 1 / (1.02 * max(float(exits.max()), _SMALLEST))
+            self._length = step or 1 / (1.02 * max(float(exits.max()), SMALLEST))
             self._stays = np.maximum(1 - exits * self._length, 0)
         self._starts = self._chain.starts()
 
     def distributions(self, initial: Floats, times: Floats) -> Floats:
         """The probability of every state at each time."""
-        jumps, reach = self._jumps(times)
-        out = self._distributions(initial, np.minimum(jumps, reach))
-        if (late := jumps > reach).any():
-            out[late] = self._limit(initial, out[late][0], _SMALLEST * self._tol, jumps)
+        jumps = times / self._length if self._poisson else times
+        start, settled = math.inf, None
+        if jumps.max() > self._reach:
+            start, settled = self._settle(initial, None, self._reach) or self._refuse(jumps)
+        out = self._distributions(initial, np.minimum(jumps, start))
+        if settled is not None:
+            out[jumps > start] = self._later(settled, start, jumps, None, False)
         return np.minimum(out, 1, out=out)
 
     def rewards(self, initial: Floats, times: Floats, rewards: Floats, cumulative: bool) -> Floats:
         """The expected reward at each time, or up to it. Gains and losses are summed apart."""
-        jumps, reach = self._jumps(times)
+        jumps = times / self._length if self._poisson else times
         total = np.zeros(len(times))
         for sign in (1, -1):
             part = np.maximum(sign * rewards, 0)
-            if (top := part.max()) == 0:
-                continue
-            part /= top
-            found = self._reward(initial, np.minimum(jumps, reach), part, cumulative)
-            if (late := jumps > reach).any():
-                state = self._distributions(initial, np.array([reach]))[0]
-                slack = max(float(state @ part), _SMALLEST) * self._tol / 4
-                rate = self._limit(initial, state, slack, jumps) @ part
-                found[late] = found[late] + (jumps[late] - reach) * rate if cumulative else rate
-            total += sign * top * found
+            if (top := part.max()) > 0:
+                total += sign * top * self._scaled_reward(initial, jumps, part / top, cumulative)
         return total * self._length if cumulative else total
 
-    def _jumps(self, times: Floats) -> tuple[Floats, float]:
-        jumps = times / self._length if self._poisson else times
-        return jumps, float(math.floor(most_steps(self._tol) * 1.03))
+    def _scaled_reward(
+        self, initial: Floats, jumps: Floats, rewards: Floats, cumulative: bool
+    ) -> Floats:
+        """For rewards from 0 to 1. A cumulative one is in units of the step."""
+        if jumps.max() > self._reach:
+            found = self._settle(initial, rewards, self._reach) or self._refuse(jumps)
+            return self._from_settled(initial, jumps, rewards, cumulative, *found)
+        if jumps.max() > _MANY_JUMPS:
+            work = _TRIAL_STEPS * len(self._chain.sources)
+            with contextlib.suppress(_UnfinishedError):
+                return self._reward(initial, jumps, rewards, cumulative, work)
+            with contextlib.suppress(AccuracyError):
+                if trial := self._settle(initial, rewards, _TRIAL_STEPS):
+                    return self._from_settled(initial, jumps, rewards, cumulative, *trial)
+        return self._reward(initial, jumps, rewards, cumulative)
 
-    def _limit(self, initial: Floats, state: Floats, slack: float, jumps: Floats) -> Floats:
-        """The long run, if `state` has reached it: no later state can then be further off."""
-        limit = long_run(self._chain, initial, LIMIT, self._tol, 1, self._budget)
-        if np.maximum(np.abs(state - limit) - self._tol * limit, 0).sum() > slack:
-            needed = jumps.max() / most_steps(1)
-            raise AccuracyError(
-                f"this time takes {jumps.max():.3g} steps of a chain of {self._chain.n} states, "
-                f"whose rounding could reach {needed:.1e}, past tol = {self._tol:g}. Pass a larger "
-                "tol, or t = inf for the long run."
-            )
-        return limit
+    def _from_settled(
+        self,
+        initial: Floats,
+        jumps: Floats,
+        rewards: Floats,
+        cumulative: bool,
+        start: float,
+        settled: Settled,
+    ) -> Floats:
+        found, late = np.zeros(len(jumps)), jumps > start
+        if cumulative or not late.all():
+            found = self._reward(initial, np.minimum(jumps, start), rewards, cumulative)
+        found[late] *= cumulative
+        found[late] += self._later(settled, start, jumps, rewards, cumulative)
+        return found
+
+    def _settle(
+        self, initial: Floats, rewards: Floats | None, most: float
+    ) -> tuple[float, Settled] | None:
+        """The number of jumps by which the chain has settled, if under `most`, and its state."""
+        key = self._tol, self._length, most, initial.tobytes(), rewards is None or rewards.tobytes()
+        found = self._kept.get(key, False)
+        if not isinstance(found, bool):
+            return found
+        found, state, start = None, initial, 0.0
+        settling = Settling(self._chain, rewards, self._tol)
+        while found is None and start < most:
+            more = min(max(start, 64), most - start)
+            before, state = state, self._distributions(state, np.array([more]))[0]
+            start, state = start + more, state / state.sum()
+            if start == most or settling.stands_still(before, state):
+                settled = settling.confirm(state, self._length, self._budget)
+                found = settled and (start, settled)
+        if len(self._kept) >= _MOST_KEPT:
+            self._kept.clear()
+        self._kept[key] = found
+        return found
+
+    def _later(
+        self, settled: Settled, start: float, jumps: Floats, rewards: Floats | None, summed: bool
+    ) -> Floats:
+        """The results for those of `jumps` that are past `start`."""
+        found, errors = settled.later(jumps[jumps > start] - start, rewards, summed, self._poisson)
+        if not (errors <= self._tol / 2 * np.maximum(found, SMALLEST)).all():
+            self._refuse(jumps)
+        return found
+
+    def _refuse(self, jumps: Floats) -> NoReturn:
+        raise AccuracyError(
+            f"this time takes {jumps.max():.3g} steps of a chain of {self._chain.n} states, whose "
+            f"rounding could reach {jumps.max() / most_steps(1):.1e}, past tol = {self._tol:g}, "
+            "and the chain does not settle closely enough before that. Pass a larger tol, or "
+            "t = inf for the long run."
+        )
 
     def _distributions(self, initial: Floats, jumps: Floats) -> Floats:
-        allowance = _SMALLEST * self._tol / len(initial)
+        allowance = SMALLEST * self._tol / len(initial)
         low, high = self._bounds(float(jumps.max()), allowance)
         self._budget.require(16.0 * len(jumps) * (high - low))
         windows = [self._window(count, allowance) for count in jumps]
@@ -109,16 +173,23 @@ class Uniformised:
             for row, (first, own) in enumerate(windows):
                 done = max(walk.steps - first, 0)
                 ahead = np.arange(first + done, first + len(own)) - walk.steps
-                out[row] += (_ahead(ahead, walk.leak, False) @ own[done:]) @ parts
+                out[row] += (weights_ahead(ahead, walk.leak, False) @ own[done:]) @ parts
         return out
 
-    def _reward(self, initial: Floats, jumps: Floats, rewards: Floats, cumulative: bool) -> Floats:
-        """For rewards from 0 to 1. A cumulative one is in units of the step."""
-        floor = _SMALLEST * self._tol / len(initial)
+    def _reward(
+        self,
+        initial: Floats,
+        jumps: Floats,
+        rewards: Floats,
+        cumulative: bool,
+        work: float = math.inf,
+    ) -> Floats:
+        """By walking alone. Raises `_UnfinishedError` rather than follow more edges than `work`."""
+        floor = SMALLEST * self._tol / len(initial)
         allowance = max(self._tol * 1e-12, floor)
         while True:
             last = self._bounds(float(jumps.max()), allowance)[1]
-            walk = self._walk(initial, rewards, last, allowance, _NO_WINDOWS)
+            walk = self._walk(initial, rewards, last, allowance, _NO_WINDOWS, work)
             after, lost_by = _readings(walk, rewards, last, cumulative)
             found, errors = np.empty(len(jumps)), np.empty(len(jumps))
             for row, count in enumerate(jumps):
@@ -140,10 +211,13 @@ class Uniformised:
         last: int,
         allowance: float,
         windows: tuple[Numbers, Floats, Floats],
+        work: float = math.inf,
     ) -> Walk:
         chain, room = self._chain, self._budget.memory / _BYTES_PER_STEP
         walk = Walk(self._starts, chain.targets, chain.rates, self._length, self._stays, rewards)
-        if not walk.run(initial, last, room, allowance, self._tol / 4, *windows, self._poll):
+        if not walk.run(initial, last, room, work, allowance, self._tol / 4, *windows, self._poll):
+            if work < math.inf:
+                raise _UnfinishedError
             self._budget.require(_BYTES_PER_STEP * last)
         return walk
 
@@ -180,7 +254,9 @@ def _readings(
     parts = walk.settled() @ rewards if walk.steps <= last else np.zeros(3)
 
     def after(steps: Numbers) -> Floats:
-        later = parts @ _ahead(steps[steps >= walk.steps] - walk.steps, walk.leak, cumulative)
+        later = parts @ weights_ahead(
+            steps[steps >= walk.steps] - walk.steps, walk.leak, cumulative
+        )
         recorded = observed[steps[steps < walk.steps]]
         return np.concatenate([recorded, later + observed[-1] if cumulative else later])
 
@@ -188,23 +264,3 @@ def _readings(
         return float(lost[step] if step < walk.steps else lost[-1] + walk.later_loss)
 
     return after, lost_by
-
-
-def _ahead(steps: Numbers, leak: float, summed: bool) -> Floats:
-    """What the live mass, the sinks' mass and their inflow count for, some steps after settling.
-
-    If `summed`, their totals over the steps before that.
-    """
-    j = steps.astype(np.float64)
-    decay = j * math.log1p(-leak)
-    geometric = -np.expm1(decay) / leak if leak > _SMALLEST else j
-    if not summed:
-        return np.stack([np.exp(decay), np.ones_like(j), geometric])
-    # The sum of the geometric sums is (j - geometric) / leak, which cancels for small j * leak.
-    small = j * leak < 0.01
-    term = j * (j - 1) / 2
-    series = term.copy()
-    for order in range(2, 9):
-        term = term * np.where(small, -leak * (j - order) / (order + 1), 0)
-        series += term
-    return np.stack([geometric, j, np.where(small, series, (j - geometric) / max(leak, _SMALLEST))])
