@@ -26,6 +26,7 @@ __all__ = [
     "Estimate",
     "Exponential",
     "FaultTree",
+    "Fixed",
     "Fuzzy",
     "Hyperexponential",
     "Hypoexponential",
@@ -72,6 +73,7 @@ if _TYPE_CHECKING:
     from performability.availability.distributions import (
         Erlang,
         Exponential,
+        Fixed,
         Hyperexponential,
         Hypoexponential,
     )
@@ -112,6 +114,7 @@ else:
         "availability.distributions": [
             "Erlang",
             "Exponential",
+            "Fixed",
             "Hyperexponential",
             "Hypoexponential",
         ],

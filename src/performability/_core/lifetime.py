@@ -12,6 +12,7 @@ from performability._core.errors import AccuracyError
 from performability._core.limits import Budget
 from performability._core.threads import thread_count
 
+_TOLERANCE = 1e-9
 _LOG_RANGE = 700.0  # Quantiles are sought between exp(-700) and exp(700).
 
 
@@ -39,8 +40,7 @@ class Lifetime:
         >>> pf.DiscreteChain([[0.5, 0.5], [0, 1]], 0).lifetime([1]).sf([1, 2])
         array([0.5 , 0.25])
         """
-        budget = Budget("The lifetime")
-        return scalar_or_array(self._chance(checked(t, TIME, "t"), False, workers, budget))
+        return self._side(t, False, workers)
 
     def cdf(self, t: ArrayLike, *, workers: int = 1) -> Any:
         """The probability of having failed by `t`, accurate relative to its own size.
@@ -49,8 +49,7 @@ class Lifetime:
         >>> print(f"{pf.MarkovChain({(0, 1): 1e-20}, 0).lifetime([1]).cdf(3):.9e}")
         3.000000000e-20
         """
-        budget = Budget("The lifetime")
-        return scalar_or_array(self._chance(checked(t, TIME, "t"), True, workers, budget))
+        return self._side(t, True, workers)
 
     def mean(self, *, workers: int = 1) -> Any:
         """The mean time to failure.
@@ -69,7 +68,27 @@ class Lifetime:
         0.693147181
         """
         budget = Budget("The quantile")
-        return scalar_or_array(self._quantiles(checked(q, PROBABILITY, "q"), True, workers, budget))
+        levels = checked(q, PROBABILITY, "q")
+        for failed, chances in ((True, levels), (False, 1 - levels)):
+            if noise := self._noise(failed):
+                self._require_above_noise(np.extract(chances > 0, chances), noise)
+        return scalar_or_array(self._quantiles(levels, True, workers, budget))
+
+    def _side(self, t: Any, failed: bool, workers: int) -> Any:
+        times = checked(t, TIME, "t")
+        found = self._chance(times, failed, workers, Budget("The lifetime"))
+        if noise := self._noise(failed):
+            self._require_above_noise(
+                found[np.broadcast_to((times > 0) & (times < np.inf), found.shape)], noise
+            )
+        return scalar_or_array(found)
+
+    def _require_above_noise(self, chances: Floats, noise: float) -> None:
+        if (chances * _TOLERANCE < noise).any():
+            raise AccuracyError(
+                f"a probability of {chances.min():.1e} is out of reach: a SciPy distribution gives "
+                "that tail only as 1 minus the other, and has no accurate density to integrate"
+            )
 
     def _quantiles(self, q: Numbers, failed: bool, workers: int, budget: Budget) -> Floats:
         """Where `cdf`, or else `sf`, is `q`."""
@@ -94,6 +113,10 @@ class Lifetime:
     def _pick(self, rows: Numbers) -> "Lifetime":
         """The members of the flattened batch at `rows`."""
         raise NotImplementedError
+
+    def _noise(self, failed: bool) -> float:
+        """The absolute error of a side that is not accurate relative to its own size."""
+        return 0.0
 
     def _short_time(self) -> float:
         """A time that is cheap to evaluate, from which to search."""
@@ -170,7 +193,9 @@ class _Search:
             self._check_range(low[late[0]], rows[late[0]])
 
         def excess(log_share: Floats, top: Floats, which: Numbers) -> Floats:
-            return self._excess(top * np.exp(log_share), which.astype(np.intp))
+            # The curve may stay at the level for a while, and the earliest such time is wanted.
+            found = self._excess(top * np.exp(log_share), which.astype(np.intp))
+            return np.where(found == 0, 1e-300, found)
 
         # The bracket is widened so that rounding at its ends cannot lose the change of sign.
         bracket = np.log(low / high) - 0.01, np.full(len(rows), 0.01)

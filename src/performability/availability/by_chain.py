@@ -119,7 +119,7 @@ def with_same_means(model: Model) -> Model:
     """The model with exponential times of the same means, which has the same long run."""
 
     def memoryless(distribution: Distribution) -> Exponential:
-        return Exponential(1 / np.asarray(distribution.mean()))
+        return Exponential(1 / np.maximum(distribution.mean(), 1e-299))
 
     endless = sum(
         np.isinf(each.mean()) for each in model.distributions() if not isinstance(each, PhaseType)

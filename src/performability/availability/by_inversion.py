@@ -9,16 +9,16 @@ the tolerance are tried again in narrower bands, with more terms and a line plac
 
 import functools
 import math
-from itertools import combinations_with_replacement
+from typing import Any
 
 import numpy as np
 
 from performability._core.checks import Floats, Numbers
 from performability._core.limits import Budget
 from performability._kernels.waves import series_at
-from performability.availability.general import Distribution, General
+from performability.availability.distributions import Fixed
+from performability.availability.general import General
 from performability.availability.model import Curve, Model
-from performability.availability.phase_type import PhaseType
 from performability.availability.pointwise import Pointwise
 from performability.availability.transforms import transforms
 
@@ -37,21 +37,34 @@ _ATTEMPTS = [
     (1.02, 8192, 1.02),
     (1.02, 32768, 1.01),
 ]
+_QUICK = 2  # Of those.
+_FIXED_REPEATS = 16  # A fixed time passes a corner on unsmoothed, so its multiples count too.
 _MOST_TERMS = 32768
+_MOST_CORNERS = 100_000
 _MOST_UNEVEN_TERMS = 2048  # Under failing hardware the points are uneven, and cost far more.
 _LINES = np.concatenate([np.arange(-560.0, 40, 2), 40 * 1.05 ** np.arange(56)]) + 0.5
 
 
 def by_inversion(
-    model: Model, curve: Curve, t: Floats, tol: float, budget: Budget
-) -> tuple[Floats, Floats]:
-    """The values `(sides, times)` and their absolute errors, for positive finite times."""
-    values, errors = np.zeros((1 + curve.is_pair, len(t))), np.full(len(t), np.inf)
+    model: Model,
+    curve: Curve,
+    t: Floats,
+    tol: float,
+    budget: Budget,
+    known: tuple[Floats, Floats],
+    hard: bool,
+) -> None:
+    """Improve the `known` values `(sides, times)` and absolute errors, for positive finite times.
+
+    It makes the first attempts, which are quick, or if `hard` the later ones.
+    """
+    values, errors = known
     software = [*model.up.values(), *model.repair.values()]
     uneven = model.hardware_repair is not None and any(isinstance(x, General) for x in software)
     most = _MOST_UNEVEN_TERMS if uneven else _MOST_TERMS
     pending = np.argsort(-t)
-    for attempt, (ratio, terms, cut) in enumerate(_ATTEMPTS):
+    for attempt in range(_QUICK, len(_ATTEMPTS)) if hard else range(_QUICK):
+        ratio, terms, cut = _ATTEMPTS[attempt]
         if terms > most:
             break
         queue, hopeless = pending, np.zeros(len(t), dtype=bool)
@@ -73,30 +86,21 @@ def by_inversion(
             values[:, rows[better]], errors[rows[better]] = found[:, better], wrong[better]
             # More terms cannot mend what rounding has spoilt.
             hopeless[rows] = (attempt >= 2) & ~(floor <= tol * np.abs(found).min(axis=0))
-        unmet = ~(errors <= np.maximum(tol * values.min(axis=0), 1e-305)) & ~hopeless
-        pending = pending[unmet[pending]]
-    return values, errors
+        pending = pending[(is_unmet(values, errors, tol) & ~hopeless)[pending]]
+
+
+def is_unmet(values: Floats, errors: Floats, tol: float) -> Numbers:
+    """Which times have an error past `tol` of their smaller side."""
+    return np.asarray(~(errors <= np.maximum(tol * values.min(axis=0), 1e-305)))
 
 
 def _terms_for_cycles(model: Model, first: float, period: float) -> int:
     """Nearly regular cycles leave a ripple, which a series too short to see it would not miss."""
     terms = 0.0
-    for count in model.reachable():
-        if count in model.up:
-            (up, up_spread), (down, down_spread) = (
-                _typical(model.up[count]),
-                _typical(model.repair[count]),
-            )
-            cycle, spread = up + down, math.hypot(up_spread, down_spread)
-            if cycle < math.inf and 2 * (math.pi * spread / cycle) ** 2 * first / cycle < 60:
-                terms = max(terms, 2.5 * period / cycle)
+    for cycle, spread in model.cycles():
+        if cycle < math.inf and 2 * (math.pi * spread / cycle) ** 2 * first / cycle < 60:
+            terms = max(terms, 2.5 * period / cycle)
     return 2 ** math.ceil(math.log2(terms)) if terms > 1 else 1
-
-
-def _typical(distribution: Distribution) -> tuple[float, float]:
-    if isinstance(distribution, PhaseType):
-        return distribution.mean(), distribution.std()
-    return distribution.median, distribution.spread
 
 
 @functools.lru_cache(maxsize=8)
@@ -156,15 +160,24 @@ class _Band:
         return float(_LINES[best]), float(_LINES[aliasing[best].argmin()])
 
     def _corners(self, t: Floats, reach: float, most: int) -> tuple[Numbers, Numbers]:
-        """Which times are on a sum of up to `most` ends of supports, and which are just off one."""
-        general = [each for each in self._model.distributions() if isinstance(each, General)]
-        ends = {end for each in general for end in each.ends if 0 < end < 2 * self._last}
-        on, beside = np.zeros((2, len(t)), dtype=bool)
-        for corner in set(map(sum, combinations_with_replacement([0.0, *ends], most))) - {0}:
-            distance = np.abs(t - corner)
-            on |= distance <= 1e-15 * corner
-            beside |= (distance > 1e-15 * corner) & (distance < reach)
-        return on, beside
+        """Which times are on a sum of up to `most` corners of the laws, and which just off one."""
+        laws = self._model.distributions()
+        fixed = {each.mean() for each in laws if isinstance(each, Fixed)}
+        ends = np.unique(
+            [0, *fixed, *(x for each in laws if isinstance(each, General) for x in each.corners)]
+        )
+        corners = ends = ends[ends < 2 * self._last]
+        for _ in range(most - 1):
+            if len(corners) * len(ends) < _MOST_CORNERS:
+                corners = np.unique(np.add.outer(corners, ends))
+        repeats = np.multiply.outer([0, *fixed], np.arange(_FIXED_REPEATS if fixed else 1))
+        corners = np.unique(np.add.outer(corners, np.unique(repeats)))[1:]
+
+        def within(distance: Any) -> Numbers:
+            return corners.searchsorted(t + distance, "right") - corners.searchsorted(t - distance)
+
+        exactly = within(1e-15 * t)
+        return exactly > 0, within(reach) > exactly
 
     def invert(self, t: Floats, terms: int, side: int | None) -> tuple[Floats, Floats, Floats]:
         """The values, their error, and the part of it that more terms would leave."""
@@ -196,7 +209,9 @@ class _Band:
             floor = rounding + aliasing + _UNDERFLOW * growth
             errors = truncation + floor
             on, beside = self._corners(t, 6 * period / terms, 3)
-            if (on | beside).any():
+            if any(isinstance(each, Fixed) for each in self._model.distributions()):
+                errors[on | beside] = np.inf  # There may be a jump, or worse.
+            elif (on | beside).any():
                 spread = found[side, 1:] * _filters(terms, _SPREAD)
                 sums = [series_at(step.imag * t, x, self._budget.poll) * growth for x in spread]
                 # Just off a corner, filters of nearly one length can agree and all be wrong, and

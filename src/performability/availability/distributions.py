@@ -1,4 +1,4 @@
-"""The families of phase-type distributions: sums and mixtures of exponential stages."""
+"""The library's own distributions: sums and mixtures of exponential stages, and a fixed time."""
 
 from typing import Any, Self
 
@@ -23,9 +23,12 @@ from performability._core.checks import (
     is_plainly,
     normalised,
 )
+from performability._core.decimals import as_decimals
 from performability._core.errors import ModelError
 from performability._core.limits import Budget
 from performability._core.parameters import keep_parameters
+from performability._core.threads import Poll, thread_count
+from performability.availability.parametric import Parametric
 from performability.availability.phase_type import PhaseType
 
 _STAGES = Range(1, 1e9, "a whole number from 1 to 1e9")
@@ -217,6 +220,60 @@ class Hyperexponential(PhaseType):
         )
         chosen = np.take_along_axis(np.broadcast_to(rates, (*shape, rates.shape[-1])), stage, -1)
         return rng.standard_exponential(shape) / chosen[..., 0]
+
+
+class Fixed(Parametric):
+    """The distribution with one value, such as a repair that always takes 4 hours.
+
+    At that `time` it has ended, and its density is infinite.
+
+    >>> import performability as pf
+    >>> pf.Fixed(4).cdf([3.9, 4])
+    array([0., 1.])
+    """
+
+    __slots__ = ()
+
+    def __init__(self, time: ArrayLike) -> None:
+        given = as_decimals(time, "time"), NON_NEGATIVE
+        self._parameters = keep_parameters(Budget("The distribution"), time=given)
+
+    @property
+    def _time(self) -> Floats:
+        return self._parameters["time"]
+
+    def support(self) -> tuple[Any, Any]:
+        """The least and the greatest value.
+
+        >>> import performability as pf
+        >>> pf.Fixed(4).support()
+        (4.0, 4.0)
+        """
+        return self.mean(), self.mean()
+
+    def _moments(self) -> tuple[Any, Any]:
+        return self._time.copy(), np.zeros(self._time.shape)
+
+    def _draw(self, rng: "np.random.Generator", shape: Shape) -> Any:
+        return np.full(shape, self._time)
+
+    def _pdf(self, t: Floats, workers: int, budget: Budget) -> Floats:
+        thread_count(workers)
+        return np.where(t == self._time, np.inf, 0.0)
+
+    def _chance(self, t: Floats, ended: bool, workers: int, budget: Budget) -> Floats:
+        thread_count(workers)
+        return np.asarray((t >= self._time) == ended, dtype=np.float64)
+
+    def _quantile(self, q: Floats, ended: bool, workers: int, budget: Budget) -> Floats:
+        thread_count(workers)
+        return np.asarray(self._time + 0 * q)
+
+    def _transforms(self, s: Numbers, poll: Poll | None = None) -> Numbers:
+        rest = -np.expm1(-s * self._time)
+        with np.errstate(invalid="ignore"):
+            lasting = np.where(s == 0, self._time, rest / s)
+        return np.array([np.exp(-s * self._time), rest, lasting])
 
 
 def _read_rates(given: Any) -> Floats:

@@ -1,20 +1,37 @@
-"""Any frozen SciPy distribution on the positive axis, and integrals over it."""
+"""The one adapter for SciPy's distributions, which serves units, lifetimes and series.
 
+It leaves out a mass below zero that is too small to round to, and replaces what SciPy gets wrong in
+the tails by integrals of the density; see `tails`.
+"""
+
+import contextlib
 import functools
+import math
 from typing import Any
 
 import numpy as np
 
-from performability._core.batch import Shape, broadcast_named, own_row
-from performability._core.checks import Floats, Numbers, brief, first_index, in_row, require_room
+from performability._core.batch import Shape, map_elements, own_row, picked
+from performability._core.checks import Floats, Numbers, first_index, in_row, require_room, row_at
 from performability._core.errors import AccuracyError, ModelError
+from performability._core.limits import Budget
 from performability._core.quiet import no_warnings
-from performability.availability.distributions import Erlang, Exponential
-from performability.availability.phase_type import PhaseType
+from performability.availability.distributions import Erlang, Exponential, Fixed
+from performability.availability.parametric import Parametric
+from performability.availability.scipy_laws import Classic, Law, is_builtin, read_law
+from performability.availability.tails import (
+    TAIL_LEVELS,
+    Tails,
+    landmarks_of,
+    log_density,
+    quantiles_of,
+    tails_of,
+)
 
-_TAILS = np.array([1e-16, 1e-9, 1e-5, 1e-3, 0.03, 0.25])
 _MOST_PANELS = 4000
 _FEW_STAGES = 20
+_NEGLIGIBLE = 2.0**-53  # A mass below zero that 1 cannot be told apart from 1 minus.
+_AUDITED = 12  # A batch of more shapes than these is judged by that many of them.
 
 
 @functools.cache
@@ -31,63 +48,215 @@ def gauss(lows: Floats, highs: Floats) -> tuple[Floats, Floats]:
 
 
 class General:
-    """A frozen SciPy distribution. All but its shape, members and mean is for a single one."""
+    """A SciPy distribution, or a batch. What has no leading underscore is for a single one."""
 
-    def __init__(self, frozen: Any, name: str) -> None:
-        self._frozen, self._name = frozen, name
-
-    def _arguments(self) -> dict[Any, Any]:
-        return {**dict(enumerate(self._frozen.args)), **self._frozen.kwds}
+    def __init__(self, law: Any, name: str) -> None:
+        # A released pickle holds the frozen distribution itself.
+        self._law: Law = law if isinstance(law, Law) else read_law(law, name)
+        self._name, self._batch = name, self._law.shape(name)
+        self._levels: dict[bool, float] = {}
+        self._members: dict[Shape, Law] = {}
 
     def _shape(self) -> Shape:
-        return broadcast_named(
-            {f"{self._name}'s parameter {k}": np.shape(x) for k, x in self._arguments().items()}
-        )
+        return self._batch
 
     def _member(self, row: Shape) -> "General":
-        if not self._shape():
+        if not self._batch:
             return self
-        own = {k: np.asarray(x)[own_row(row, np.shape(x))] for k, x in self._arguments().items()}
-        positional = [own.pop(i) for i in range(len(self._frozen.args))]
-        return General(self._frozen.dist(*positional, **own), self._name)
+        return General(self._law.select(lambda x: x[own_row(row, x.shape)]), self._name)
 
-    def mean(self) -> Any:
-        mean = np.asarray(self._call("mean"))
-        if np.isnan(mean).any():
+    def _pick(self, rows: Numbers) -> "General":
+        """The members of the flattened batch at `rows`."""
+        if not self._batch:
+            return self
+        part = General(self._law.select(lambda x: picked(x, self._batch, rows)), self._name)
+        part._levels = self._levels  # What holds for the whole batch holds for these.
+        return part
+
+    def _chance(self, t: Floats, ended: bool, workers: int, budget: Budget) -> Floats:
+        """`cdf` if `ended`, else `sf`, over the broadcast of the batch and `t`."""
+        names = list(self._law.parameters)
+
+        def chance(times: Floats, *values: Numbers) -> Floats:
+            own = self
+            if any(
+                x.shape != np.shape(self._law.parameters[k])
+                for k, x in zip(names, values, strict=True)
+            ):
+                own = General(self._law.replaced(dict(zip(names, values, strict=True))), self._name)
+                own._levels = self._levels
+            return own._trusted(times, ended, budget)
+
+        if self._batch and not self._law.is_accurate:
+            self._level(ended, budget)  # Of the whole batch, before it is sliced.
+        inputs = [t, *map(np.asarray, self._law.parameters.values())]
+        return map_elements(chance, inputs, workers, budget)
+
+    def _trusted(self, t: Floats, ended: bool, budget: Budget | None = None) -> Floats:
+        """SciPy's values where they can be trusted, and those of `tails` elsewhere."""
+        level = 0.0 if self._law.is_accurate else self._level(ended, budget)
+        below, (low, high) = self._below_zero * ended, self._support
+        if level < math.inf:
+            with contextlib.nullcontext() if self._law.is_accurate else no_warnings():
+                found = np.asarray(self._law.call("cdf" if ended else "sf", t) - below)
+            # Taking off the mass below zero cancels, just after 0.
+            doubtful = ~((found >= level + below / 8) & (found <= 1))
+            if not doubtful.any():
+                return found
+        else:
+            found = np.empty(np.broadcast_shapes(self._batch, t.shape))
+            doubtful = np.ones(found.shape, dtype=bool)
+        early, late = t <= np.maximum(low, 0), t >= high
+        found = np.where(early, float(not ended), np.where(late, float(ended), found))
+        doubtful = doubtful & ~(early | late)
+        _, loc, scale = self._standard
+        with np.errstate(over="ignore"):
+            x = np.broadcast_to((t - loc) / scale, found.shape)[doubtful]
+        kinds, firsts = self._kinds
+        kinds, mended = np.broadcast_to(kinds, found.shape)[doubtful], np.empty(len(x))
+        order = np.argsort(kinds, kind="stable")
+        for rows in np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1) if len(x) else ():
+            if budget:
+                budget.poll()
+            mended[rows] = self._tails_at(firsts[kinds[rows[0]]]).chance(x[rows], ended)
+        found[doubtful] = mended
+        if not np.isfinite(found).all():
+            where = np.broadcast_to(t, found.shape)[first_index(~np.isfinite(found))]
+            method = "cdf" if ended else "sf"
+            raise AccuracyError(f"the {method} of {self._name} is not a number at {where}")
+        return np.asarray(found.clip(0, 1))
+
+    def _level(self, ended: bool, budget: Budget | None) -> float:
+        """Below what value SciPy is doubted: all if there are few shapes, else as a sample shows."""
+        if ended not in self._levels:
+            level = math.inf
+            if len(self._kinds[1]) > _AUDITED:
+                level = 0.0
+                for first in self._audited:
+                    if budget:
+                        budget.poll()
+                    level = max(level, 10 * self._tails_at(first).trust[ended].level)
+            self._levels[ended] = level
+        return self._levels[ended]
+
+    def _noise(self, ended: bool) -> float:
+        """The absolute error of a side that is 1 minus the other, and has no density to mend it."""
+        if self._law.is_accurate:
+            return 0.0
+        return max((self._tails_at(first).noise[ended] for first in self._audited), default=0.0)
+
+    @functools.cached_property
+    def _support(self) -> tuple[Floats, Floats]:
+        low, high = self._law.call("support")
+        return np.asarray(low, dtype=np.float64), np.asarray(high, dtype=np.float64)
+
+    @functools.cached_property
+    def _below_zero(self) -> Any:
+        if (self._support[0] >= 0).all():
+            return 0.0
+        with no_warnings():
+            return np.asarray(self._law.call("cdf", 0.0))
+
+    @functools.cached_property
+    def _standard(self) -> tuple[Law, Any, Any]:
+        return self._law.standard()
+
+    @functools.cached_property
+    def _shapes(self) -> Floats:
+        """A row for each member: its least value in standard units, and its shapes."""
+        law, loc, scale = self._standard
+        low = np.where(self._support[0] < 0, -loc / scale, law.call("support")[0])
+        columns = [np.broadcast_to(x, self._batch).ravel() for x in (low, *law.parameters.values())]
+        return np.array(columns, dtype=np.float64).T
+
+    @functools.cached_property
+    def _kinds(self) -> tuple[Numbers, Numbers]:
+        """Numbers the members that differ only in location and scale; gives the first of each."""
+        if not self._batch:
+            return np.array(0), np.array([0])
+        if (self._shapes == self._shapes[:1]).all():
+            return np.array(0), np.arange(min(len(self._shapes), 1))
+        _, firsts, kinds = np.unique(self._shapes, axis=0, return_index=True, return_inverse=True)
+        return kinds.reshape(self._batch), firsts
+
+    @functools.cached_property
+    def _audited(self) -> Numbers:
+        """Members that stand for the batch: an even spread, and each parameter's extremes."""
+        firsts = self._kinds[1]
+        if len(firsts) <= _AUDITED:
+            return firsts
+        spread = firsts[np.linspace(0, len(firsts) - 1, _AUDITED // 2).astype(np.intp)]
+        return np.unique([*spread, *self._shapes.argmin(axis=0), *self._shapes.argmax(axis=0)])
+
+    def _tails_at(self, member: int) -> Tails:
+        law, row = self._standard[0], row_at(member, self._batch)
+        if self._batch:
+            if row not in self._members:
+                self._members[row] = law.select(lambda x: x[own_row(row, x.shape)])
+            law = self._members[row]
+        return tails_of(law, float(self._shapes[member, 0]))
+
+    def mean(self) -> float:
+        _, loc, scale = self._standard
+        accurate = self._law.is_accurate
+        mean = float(self._law.call("mean") if accurate else loc + scale * self._tails_at(0).mean)
+        if not mean > 0:
             raise ModelError(f"{self._name} has no mean, so there is no long run")
         return mean
 
     def pdf(self, t: Any) -> Any:
-        return self._call("pdf", t)
+        with no_warnings():
+            return self._law.call("pdf", t)
 
     def cdf(self, t: Floats) -> Floats:
-        return self._chance("cdf", t)
+        return self._trusted(t, True)
 
     def sf(self, t: Floats) -> Floats:
-        return self._chance("sf", t)
+        return self._trusted(t, False)
 
-    def _chance(self, method: str, t: Floats) -> Floats:
-        chances: Floats = self._call(method, t)
-        if not np.isfinite(chances).all():
-            where = t[first_index(~np.isfinite(chances))]
-            raise AccuracyError(f"the {method} of {self._name} is not a number at {where}")
-        return chances
+    def log_density_after_start(self, x: Floats) -> tuple[Floats, Floats]:
+        """The nearest distances from the least value that SciPy can be given, and `logpdf` there.
 
-    def _call(self, method: str, *arguments: Any) -> Any:
-        with np.errstate(all="ignore"):
-            return getattr(self._frozen, method)(*arguments)
+        A location is left out, so that a density that is infinite at it can be resolved.
+        """
+        law, _, scale = self._standard
+        low = self._shapes[0, 0]
+        standard = low + x / scale
+        return (standard - low) * scale, log_density(law, standard) - math.log(scale)
+
+    @property
+    def resolution(self) -> float:
+        """The least distance that `log_density_after_start` resolves well."""
+        return float(abs(self._shapes[0, 0]) * self._standard[2] * 2.0**-42)
 
     @functools.cached_property
     def ends(self) -> tuple[float, float]:
         """Of the support."""
-        low, high = self._frozen.support()
-        return float(low), float(high)
+        return max(float(self._support[0]), 0.0), float(self._support[1])
+
+    @functools.cached_property
+    def corners(self) -> Floats:
+        """The finite ends, and the points between them where the density is known to bend."""
+        corners = np.unique(np.concatenate([self.ends, self._law.corners()]))
+        return np.asarray(corners[(corners >= self.ends[0]) & (corners < np.inf)])
 
     @functools.cached_property
     def quantiles(self) -> Floats:
         """Ascending from far in one tail to far in the other, with the quartiles in the middle."""
-        with no_warnings():  # They only place panels, so need not be exact.
-            return np.asarray(self._call("ppf", np.concatenate([_TAILS, [0.5], 1 - _TAILS[::-1]])))
+        return np.asarray(quantiles_of(self._law).clip(*self.ends))
+
+    @functools.cached_property
+    def landmarks(self) -> Floats:
+        """Points between which no narrow peak of the density hides."""
+        mixed = len(self._law.components()) > 1
+        marks = np.append(self.corners, landmarks_of(self._law) if mixed else self.quantiles)
+        return np.unique(marks[np.isfinite(marks)].clip(*self.ends))
+
+    @property
+    def centres(self) -> Floats:
+        """The medians of a mixture's parts."""
+        parts = self._law.components()
+        return np.array([each.call("ppf", 0.5) for each in parts] if len(parts) > 1 else [])
 
     @functools.cached_property
     def spent(self) -> float:
@@ -100,26 +269,28 @@ class General:
         """Panels that shrink towards the start, as far as the power law of `cdf` there needs."""
         with np.errstate(all="ignore"):
             power = np.min(
-                np.diff(np.log(_TAILS))
-                / np.diff(np.log(self.quantiles[: len(_TAILS)] - self.ends[0]))
+                np.diff(np.log(TAIL_LEVELS))
+                / np.diff(np.log(self.quantiles[: len(TAIL_LEVELS)] - self.ends[0]))
             )
         return 4.0 ** -np.arange(2 + int(26 / (1 + (min(power, 2) if power > 0 else 0))))
 
     @property
     def median(self) -> float:
-        return float(self.quantiles[len(_TAILS)])
+        return float(self.quantiles[len(TAIL_LEVELS)])
 
     @property
     def spread(self) -> float:
         """The standard deviation of a normal distribution with the same quartiles."""
-        return float(self.quantiles[len(_TAILS) + 1] - self.quantiles[len(_TAILS) - 1]) / 1.35
+        return (
+            float(self.quantiles[len(TAIL_LEVELS) + 1] - self.quantiles[len(TAIL_LEVELS) - 1])
+            / 1.35
+        )
 
     @functools.cached_property
     def _edges(self) -> Floats:
         """Of panels on which the rule integrates `sf` to rounding. Halving finds any kinks."""
-        low, high = self.ends
-        marks = self.quantiles[np.isfinite(self.quantiles)]
-        edges = np.unique(np.concatenate([marks, [high] if high < np.inf else []]))
+        low = self.ends[0]
+        edges = self.landmarks[self.landmarks > low]
         lows, highs, found = edges[:-1], edges[1:], [edges]
         while len(lows):
             # A panel that spans many scales is cut at its geometric middle.
@@ -151,57 +322,48 @@ class General:
         return nodes.ravel(), weights.ravel()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return General, (self._frozen, self._name)
+        return General, (self._law, self._name)
 
     def __repr__(self) -> str:
-        shown = (
-            f"{'' if type(k) is int else f'{k}='}{brief.repr(x)}"
-            for k, x in self._arguments().items()
-        )
-        return f"{self._frozen.dist.name}({', '.join(shown)})"
+        return repr(self._law)
 
 
-Distribution = PhaseType | General
+Distribution = Parametric | General
 
 
 def read_distribution(given: Any, name: str) -> Distribution:
     """`given`, checked. SciPy's exponential and short Erlang distributions become ours."""
-    if isinstance(given, PhaseType | General):
+    if isinstance(given, Parametric | General):
         return given
-    from scipy import stats
-
-    if isinstance(given, stats.rv_continuous | stats.rv_discrete):
+    if hasattr(given, "kwds"):  # Before its arrays are copied.
+        for parameter in (*given.args, *given.kwds.values()):
+            require_room(np.asarray(parameter), name)
+    law = read_law(given, name)
+    general = General(law, name)
+    require_room(np.broadcast_to(0.0, general._shape()), name)
+    low = general._support[0]
+    if np.isnan(low).any():
+        row = first_index(np.isnan(low))
+        raise ModelError(f"{name}{in_row(row)}, {general!r}, has illegal parameters")
+    if not np.all(general._below_zero <= _NEGLIGIBLE):
+        row = first_index(~(general._below_zero <= _NEGLIGIBLE))
         raise ModelError(
-            f"{name} is {given.name}, which is not frozen: call it with its parameters"
+            f"{name}{in_row(row)}, {general!r}, has mass below zero, from {low[row]}: a share of "
+            f"{general._below_zero[row]:.2g}. Truncate it at 0, as with scipy.stats.truncnorm."
         )
-    family = getattr(given, "dist", None)
-    if isinstance(family, stats.rv_discrete):
-        raise ModelError(f"{name} is {family.name}, which is discrete, but must be continuous")
-    if not isinstance(family, stats.rv_continuous):
-        raise ModelError(
-            f"{name} is {brief.repr(given)}, but must be a distribution: Exponential or the like, "
-            "or a frozen one from scipy.stats"
-        )
-    general = General(given, name)
-    if general._shape():  # Its arrays are still the caller's.
-        require_room(np.broadcast_to(0.0, general._shape()), name)
-        copies = {key: np.array(x) for key, x in given.kwds.items()}
-        general = General(family(*map(np.array, given.args), **copies), name)
-    with np.errstate(invalid="ignore"):
-        low = np.asarray(given.support()[0])
-    if not (low >= 0).all():
-        row = first_index(~(low >= 0))
-        problem = (
-            "has illegal parameters"
-            if np.isnan(low[row])
-            else f"has mass below zero, from {low[row]}"
-        )
-        raise ModelError(f"{name}{in_row(row)}, {general!r}, {problem}")
-    if type(family) in (type(stats.expon), type(stats.gamma), type(stats.erlang)) and not low.any():
-        mean = general.mean()
-        if family.name == "expon":
-            return Exponential(1 / mean)
-        stages: Numbers = np.asarray(given.args[0] if given.args else given.kwds["a"])
-        if ((stages % 1 == 0) & (stages <= _FEW_STAGES)).all():
-            return Erlang(stages, stages / mean)
+    if isinstance(law, Classic) and is_builtin(law.family) and not low.any():
+        if law.family.name == "expon":
+            return Exponential(1 / law.call("mean"))
+        stages: Numbers = np.asarray(law.parameters.get("a", 0.5))
+        whole = ((stages % 1 == 0) & (stages <= _FEW_STAGES)).all()
+        if whole and law.family.name in ("gamma", "erlang"):
+            return Erlang(stages, stages / law.call("mean"))
     return general
+
+
+def read_life(given: Any, name: str) -> Distribution:
+    """The distribution of a time of work between repairs, which cannot be 0."""
+    life = read_distribution(given, name)
+    if isinstance(life, Fixed) and not life._time.all():
+        raise ModelError(f"{name}{in_row(first_index(life._time == 0))} is Fixed(0), but must last")
+    return life

@@ -1,33 +1,76 @@
-"""Distributions as the lifetimes of a system's components."""
+"""Distributions and constant probabilities as the lifetimes of a system's components."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from performability._core.batch import Shape, map_elements, picked
-from performability._core.checks import Floats, Numbers, first_index
-from performability._core.errors import AccuracyError
+from performability._core.batch import Shape, picked
+from performability._core.checks import (
+    PROBABILITY,
+    Floats,
+    Numbers,
+    as_numbers,
+    brief,
+    checked,
+    frozen,
+)
+from performability._core.errors import ModelError
 from performability._core.lifetime import Lifetime
 from performability._core.limits import Budget
-from performability.availability.general import read_distribution
-from performability.availability.phase_type import PhaseType
+from performability.availability.general import Distribution, General, read_distribution
+from performability.availability.scipy_laws import Classic
 
 
 def as_lifetime(given: Any, name: str) -> Lifetime:
-    """`given`, a `Lifetime` or any distribution that a unit takes, checked."""
+    """`given`, checked: a `Lifetime`, any distribution that a unit takes, or a probability."""
     if isinstance(given, Lifetime):
         return given
-    read = read_distribution(given, name)
-    if isinstance(read, PhaseType):
-        return _Staged(read)
-    return _Frozen(read._frozen.dist, read._arguments(), read._shape(), name)
+    if isinstance(given, Mapping):
+        if list(given) not in (["p"], ["q"]):
+            raise ModelError(
+                f"{name} is {brief.repr(given)}, but a constant probability must be {{'p': ...}} "
+                "for working or {'q': ...} for failing"
+            )
+        ((side, chance),) = given.items()
+        return Constant(frozen(checked(chance, PROBABILITY, f"{side} in {name}")), side == "q")
+    if isinstance(given, int | float | list | np.number | np.ndarray):
+        chance = as_numbers(given, name)
+        if not (chance > 1).any():  # A larger number is more likely meant as a time.
+            return Constant(frozen(checked(chance, PROBABILITY, name)), False)
+    return _Distributed(read_distribution(given, name))
 
 
-class _Staged(Lifetime):
+class Constant(Lifetime):
+    """A part that has failed from the start or never does, such as one that fails on demand."""
+
+    __slots__ = ("_chances", "_of_failing")
+
+    def __init__(self, chances: Floats, of_failing: bool) -> None:
+        self._chances, self._of_failing = chances, of_failing
+
+    def _shape(self) -> Shape:
+        return self._chances.shape
+
+    def _chance(self, t: Numbers, failed: bool, workers: int, budget: Budget) -> Floats:
+        own = self._chances if failed == self._of_failing else 1 - self._chances
+        return np.asarray(own + np.zeros(t.shape))
+
+    def _pick(self, rows: Numbers) -> Lifetime:
+        return Constant(picked(self._chances, self._shape(), rows), self._of_failing)
+
+    def _short_time(self) -> float:
+        return 1e100  # Any other life sets the scale.
+
+    def _most_steps(self) -> int | None:
+        return 0
+
+
+class _Distributed(Lifetime):
     __slots__ = ("_distribution",)
 
-    def __init__(self, distribution: PhaseType) -> None:
+    def __init__(self, distribution: Distribution) -> None:
         self._distribution = distribution
 
     def _shape(self) -> Shape:
@@ -36,49 +79,30 @@ class _Staged(Lifetime):
     def _chance(self, t: Numbers, failed: bool, workers: int, budget: Budget) -> Floats:
         return self._distribution._chance(np.asarray(t, dtype=np.float64), failed, workers, budget)
 
+    def _noise(self, failed: bool) -> float:
+        own = self._distribution
+        return own._noise(failed) if isinstance(own, General) else 0.0
+
     def _pick(self, rows: Numbers) -> Lifetime:
-        whole = self._distribution
-        part = type(whole).__new__(type(whole))
-        part._parameters = {
-            name: picked(array, self._shape(), rows, whole._own_axes)
-            for name, array in whole._parameters.items()
-        }
-        return _Staged(part)
+        return _Distributed(self._distribution._pick(rows))
 
     def _short_time(self) -> float:
+        if isinstance(self._distribution, General):
+            return 1.0
         shortest = float(np.min(self._distribution.mean(), initial=math.inf))
         return shortest if 0 < shortest < math.inf else 1.0
 
 
-class _Frozen(Lifetime):
-    """A SciPy family and its arguments, by position or keyword. Freezing them again is slow."""
+_Staged = _Distributed  # Its name in released pickles.
 
-    __slots__ = ("_arguments", "_batch", "_family", "_name")
 
-    def __init__(self, family: Any, arguments: dict[Any, Any], batch: Shape, name: str) -> None:
-        self._family, self._arguments, self._batch, self._name = family, arguments, batch, name
+class _Frozen(_Distributed):
+    """Reads a SciPy life from a released pickle."""
 
-    def _shape(self) -> Shape:
-        return self._batch
+    __slots__ = ()
 
-    def _chance(self, t: Numbers, failed: bool, workers: int, budget: Budget) -> Floats:
-        method = "cdf" if failed else "sf"
-
-        def chance(times: Floats, *values: Numbers) -> Any:
-            given = list(zip(self._arguments, values, strict=True))
-            positional = [x for key, x in given if type(key) is int]
-            keywords = {key: x for key, x in given if type(key) is str}
-            with np.errstate(all="ignore"):
-                return getattr(self._family, method)(times, *positional, **keywords)
-
-        inputs = [np.asarray(t, dtype=np.float64), *map(np.asarray, self._arguments.values())]
-        chances = map_elements(chance, inputs, workers, budget)
-        if np.isnan(chances).any():
-            where = np.broadcast_to(t, chances.shape)[first_index(np.isnan(chances))]
-            raise AccuracyError(f"the {method} of {self._name} is not a number at {where}")
-        clipped: Floats = np.clip(chances, 0, 1)
-        return clipped
-
-    def _pick(self, rows: Numbers) -> Lifetime:
-        own = {key: picked(np.asarray(x), self._batch, rows) for key, x in self._arguments.items()}
-        return _Frozen(self._family, own, rows.shape, self._name)
+    def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
+        own = state[1]
+        self._distribution = own.get("_distribution") or General(
+            Classic.of(own["_family"], own["_arguments"]), own["_name"]
+        )

@@ -1,5 +1,6 @@
 """The renewal model behind units and routines, and the curves that can be asked of it."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -8,7 +9,7 @@ import numpy as np
 
 from performability._core.batch import Shape, broadcast_shape, own_row
 from performability._core.checks import Floats, Numbers
-from performability.availability.general import Distribution
+from performability.availability.general import Distribution, General
 from performability.availability.phase_type import PhaseType
 
 
@@ -58,6 +59,20 @@ class Model:
             else None,
         )
 
+    def loops(self) -> bool:
+        """Whether one model repeats a single cycle for ever, as a unit does."""
+        return self.reachable() == [int(self.start)] and int(self.start) in self.up
+
+    def cycles(self) -> list[tuple[float, float]]:
+        """The typical length and the spread of each cycle of work and repair that it can have."""
+        stages = [(self.up[n], self.repair[n]) for n in self.reachable() if n in self.up]
+        typical = [(_typical(up), _typical(down)) for up, down in stages]
+        return [(up[0] + down[0], math.hypot(up[1], down[1])) for up, down in typical]
+
+    def typical_cycle(self) -> float:
+        """The shortest of those, counting its spread."""
+        return min((max(each) for each in self.cycles()), default=math.inf)
+
     def reachable(self) -> list[int]:
         """The error counts that one model can have, its first one first."""
         counts = [int(self.start)]
@@ -69,6 +84,12 @@ class Model:
                 counts += fresh
                 seen.update(fresh)
         return counts
+
+
+def _typical(distribution: Distribution) -> tuple[float, float]:
+    if isinstance(distribution, General):
+        return distribution.median, distribution.spread
+    return distribution.mean(), distribution.std()
 
 
 class Curve(NamedTuple):

@@ -70,6 +70,8 @@ class Pointwise:
         if isinstance(distribution, PhaseType):
             margin = w.real + min(distribution._stages()[1])
             return _where_positive(margin, distribution._transforms(w, self.poll))
+        if not isinstance(distribution, General):
+            return distribution._transforms(w)
         # Integrate the side that is small over the times that count, and the other follows.
         median = distribution.median
         endless = median > self._cut  # Then what outlasts the cut never ends; else it ends there.

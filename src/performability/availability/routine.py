@@ -30,7 +30,7 @@ from performability._core.errors import ModelError
 from performability._core.limits import Budget
 from performability._core.repairable import COUPLINGS, Repairable
 from performability.availability.distributions import Exponential
-from performability.availability.general import Distribution, read_distribution
+from performability.availability.general import Distribution, read_distribution, read_life
 from performability.availability.model import Curve, Model
 from performability.availability.solver import Estimate, Solved, solve
 from performability.availability.unit import RepairableUnit
@@ -326,7 +326,9 @@ def _by_count(given: Any, counts: int, name: str) -> dict[int, Distribution]:
             raise ModelError(
                 f"{name} has {count} errors, but error_transitions covers 0 to {counts - 1}"
             )
-        read[count] = read_distribution(distribution, f"{name}[{count}]")
+        read[count] = (read_life if name == "up" else read_distribution)(
+            distribution, f"{name}[{count}]"
+        )
     return read
 
 

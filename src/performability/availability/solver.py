@@ -12,13 +12,17 @@ from performability._core.errors import AccuracyError
 from performability._core.limits import Budget
 from performability._core.threads import Poll, run_chunks, thread_count
 from performability.availability.by_chain import by_chain, with_same_means
-from performability.availability.by_inversion import by_inversion
+from performability.availability.by_convolution import by_convolution
+from performability.availability.by_inversion import by_inversion, is_unmet
 from performability.availability.by_series import by_series
+from performability.availability.distributions import Fixed
 from performability.availability.general import General
 from performability.availability.model import Curve, Model
+from performability.availability.terms import ROUNDING
 
 _METHODS = np.array(["exact", "laguerre", "markov", "renewal"])
 _EXACT, _LAGUERRE, _MARKOV, _RENEWAL = range(4)
+_FEW_CYCLES = 300  # Up to these, convolutions are quicker than a very long Fourier series.
 
 
 class Estimate(NamedTuple):
@@ -46,7 +50,8 @@ class Solved(NamedTuple):
 
     def within(self, tol: float, side: int, t: Numbers, what: str, strict: bool) -> "Solved":
         """One side alone, or if `strict` an error where `tol` of the smaller side is not met."""
-        relative = self.errors / np.maximum(self.values.min(axis=0), 1e-305 / tol)
+        with np.errstate(over="ignore", invalid="ignore"):
+            relative = self.errors / np.maximum(self.values.min(axis=0), 1e-305 / tol)
         if strict and not (relative <= tol).all():
             row = first_index(~(relative <= tol))
             reached = (
@@ -111,7 +116,7 @@ def _solve_one(model: Model, curve: Curve, t: Floats, tol: float, budget: Budget
     if first:
         values[:, :first], methods[:first] = _at_first(model, curve, t[:first]), _EXACT
     if not model.is_phase_type():
-        values[:, finite], errors[finite] = by_inversion(model, curve, t[finite], tol, budget)
+        values[:, finite], errors[finite] = _by_renewal(model, curve, t[finite], tol, budget)
         methods[finite] = _RENEWAL
         model = with_same_means(model) if last < len(t) else model
     elif first < last and (found := by_series(model, curve, t[finite], tol, budget.poll)):
@@ -126,13 +131,50 @@ def _solve_one(model: Model, curve: Curve, t: Floats, tol: float, budget: Budget
     return Solved(values[:, back], errors[back], methods[back])
 
 
+def _by_renewal(
+    model: Model, curve: Curve, t: Floats, tol: float, budget: Budget
+) -> tuple[Floats, Floats]:
+    """Each method takes the times that those before it have left, the likely quickest first."""
+    values, errors = np.zeros((1 + curve.is_pair, len(t))), np.full(len(t), np.inf)
+    lives = [model.up[n] for n in model.reachable() if n in model.up]
+    # A cycle of fixed length repeats its jumps for ever, and no Fourier series resolves them.
+    smooth = not any(
+        isinstance(up, Fixed) and isinstance(model.repair[n], Fixed) for n, up in model.up.items()
+    )
+
+    def invert(rows: Numbers, hard: bool) -> None:
+        if smooth and len(rows):
+            own = values[:, rows], errors[rows]
+            by_inversion(model, curve, t[rows], tol, budget, own, hard)
+            values[:, rows], errors[rows] = own
+
+    def convolve(rows: Numbers) -> None:
+        if len(rows):
+            found, wrong = by_convolution(model, curve, t[rows], tol, budget)
+            better = wrong < errors[rows]
+            values[:, rows[better]], errors[rows[better]] = found[:, better], wrong[better]
+
+    invert(np.arange(len(t)), False)
+    if is_unmet(values, errors, tol).any():
+        early = t < _FEW_CYCLES * model.typical_cycle()
+        convolve(np.flatnonzero(is_unmet(values, errors, tol) & early))
+        invert(np.flatnonzero(is_unmet(values, errors, tol)), True)
+        convolve(np.flatnonzero(is_unmet(values, errors, tol) & ~early))
+    noise = sum(each._noise(True) for each in lives if isinstance(each, General))
+    return values, errors + noise * (
+        t ** (curve.integrated - (curve.kind in ("failing", "mending")))
+    )
+
+
 def _quiet_until(model: Model, curve: Curve) -> float:
     """The time up to which nothing that the curve measures can have happened."""
     if model.hardware_repair is not None and curve.kind == "joint":
         return 0.0
     start = int(model.start)
     stages = [model.up.get(start), model.repair.get(start) if curve.kind == "mending" else None]
-    return sum(each.ends[0] for each in stages if isinstance(each, General))
+    fixed = [each.mean() for each in stages if isinstance(each, Fixed)]
+    quiet = sum(fixed) + sum(each.ends[0] for each in stages if isinstance(each, General))
+    return float(quiet * (1 - 2 * ROUNDING) if fixed else quiet)  # A fixed time ends on the dot.
 
 
 def _at_first(model: Model, curve: Curve, t: Floats) -> Any:

@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 from performability._core.checks import TIME, Floats, Numbers, checked, one_of, read_tolerance
 from performability._core.limits import Budget
 from performability._core.repairable import Repairable
-from performability.availability.general import General, read_distribution
+from performability.availability.general import read_distribution, read_life
 from performability.availability.model import Curve, Model
+from performability.availability.phase_type import PhaseType
 from performability.availability.solver import Estimate, Solved, solve
 
 # The curve behind each measure, and its side.
@@ -27,7 +28,7 @@ _MEASURES = {
 class RepairableUnit(Repairable):
     """A unit, new at time 0, that works for a time `up`, is repaired for `down`, and so on.
 
-    Each is one of this library's distributions or a frozen one from `scipy.stats`. In every method
+    Each is one of this library's distributions or a continuous one from `scipy.stats`. In every method
     `t` may be `inf`, and the result is within `tol` of its own size, or for an availability, of the
     smaller of it and its complement; otherwise `AccuracyError` is raised.
 
@@ -41,7 +42,7 @@ class RepairableUnit(Repairable):
     __slots__ = ("_model",)
 
     def __init__(self, up: Any, down: Any) -> None:
-        stages = {0: read_distribution(up, "up")}, {0: read_distribution(down, "down")}
+        stages = {0: read_life(up, "up")}, {0: read_distribution(down, "down")}
         self._model = Model(*stages, np.ones((1, 1)), np.array(0), np.array(0.0), None)
         self._model.shape()
 
@@ -170,4 +171,4 @@ class RepairableUnit(Repairable):
 
 
 def _always_ends(distribution: Any) -> bool:
-    return isinstance(distribution, General) or bool(distribution._phases()[1].all())
+    return not isinstance(distribution, PhaseType) or bool(distribution._phases()[1].all())

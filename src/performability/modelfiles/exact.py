@@ -10,7 +10,7 @@ from typing import Any
 
 from performability import reference
 from performability._core.errors import LimitError
-from performability.modelfiles.laws import Fixed, Law, Mortal, Repaired, Routine, Time
+from performability.modelfiles.laws import Constant, Law, Mortal, Repaired, Routine, Time
 
 DEEPEST = 200  # The reference recurses through groups and gates.
 _MOST_COMPONENTS = 18
@@ -78,7 +78,7 @@ def working(law: Law, t: float, notes: list[str]) -> Decimal:
             shape, scale = (Decimal(number.value) for number in law.life.numbers)
             return (-((Decimal(t) / scale) ** shape)).exp()
         return (-Decimal(float(law.life.rates[0]({}))) * Decimal(t)).exp()
-    if not isinstance(law, Fixed):
+    if not isinstance(law, Constant):
         routine = _as_routine(law)
         if routine is not None:
             return _available(routine, t, isinstance(law, Routine) and law.coupling == "product")

@@ -10,6 +10,7 @@ from performability._core.lifetime import Lifetime
 from performability.availability.distributions import (
     Erlang,
     Exponential,
+    Fixed,
     Hyperexponential,
     Hypoexponential,
 )
@@ -31,6 +32,7 @@ _FAMILIES = {
     "weibull": ("shape", "scale"),
     "gamma": ("shape", "scale"),
     "lognormal": ("sigma", "median"),
+    "fixed": ("time",),
 }
 
 
@@ -84,6 +86,8 @@ class Time:
                 self.weights = Shares(fields["weights"], fields["weights"].items())
                 if len(self.weights.numbers) != len(self.rates):
                     raise fields["weights"].expected(f"a list of {len(self.rates)}, like rates")
+        elif self.family == "fixed":
+            self.numbers = [fields["time"].number("time", NON_NEGATIVE)]
         else:
             shape, scale = (fields[key] for key in _FAMILIES[self.family])
             self.numbers = [shape.number(legal=POSITIVE), scale.number("time", POSITIVE)]
@@ -95,6 +99,8 @@ class Time:
 
     def __call__(self, values: Values) -> Any:
         """The distribution."""
+        if self.family == "fixed":
+            return Fixed(self.numbers[0](values))
         if self.numbers:
             from scipy import stats
 
@@ -119,7 +125,7 @@ class Law:
 
 
 @dataclass(frozen=True)
-class Fixed(Law):
+class Constant(Law):
     """A probability that does not depend on time."""
 
     number: Number
@@ -239,7 +245,7 @@ class Laws:
         identity = entry.key, repair and repair[1].key
         if identity not in self._made:
             if not has_life:
-                law: Law = Fixed(entry.number(), form != "reliability")
+                law: Law = Constant(entry.number(), form != "reliability")
             elif repair is None:
                 law = Mortal(Time(entry, form))
             else:

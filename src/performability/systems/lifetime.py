@@ -7,15 +7,17 @@ from typing import Any
 import numpy as np
 
 from performability._core.batch import Shape, batch_note, broadcast_shape, picked
-from performability._core.checks import Floats, Numbers
+from performability._core.checks import Floats, Numbers, brief
+from performability._core.errors import AccuracyError, ModelError, warn
 from performability._core.lifetime import Lifetime
 from performability._core.limits import Budget
 from performability._core.quadrature import add_up, integrate_survival
 from performability._kernels.evaluator import FAILING, WORKING
-from performability.availability.lives import as_lifetime
+from performability.availability.lives import Constant, as_lifetime
 from performability.systems.coverage import Coverage
 from performability.systems.inputs import one_for_each
 from performability.systems.model import Model
+from performability.systems.tree import Tree
 
 _TABLE_NUMBERS = 1 << 20  # The mean evaluates about this many component probabilities at once.
 
@@ -29,6 +31,12 @@ def system_lifetime(model: Model, distributions: Any) -> Lifetime:
     for name, each in zip(model.components, given, strict=True):
         if numbers.setdefault(id(each), len(lives)) == len(lives):
             lives.append(as_lifetime(each, f"the distribution of component {name!r}"))
+    if lives and all(isinstance(life, Constant) for life in lives):
+        raise ModelError(
+            f"distributions is {brief.repr(distributions)}, which has only constant probabilities. "
+            "Give some component a distribution, such as Exponential(rate) or Fixed(time)."
+        )
+    _warn_of_bare_events(model, given)
     batches = model.variant({}).layout.batches
     coverage = {
         at: group.coverage
@@ -36,6 +44,17 @@ def system_lifetime(model: Model, distributions: Any) -> Lifetime:
         if group in batches and group.coverage
     }
     return _SystemLife(model, lives, np.array([numbers[id(each)] for each in given], int), coverage)
+
+
+def _warn_of_bare_events(model: Model, given: list[Any]) -> None:
+    """A small number for a fault tree's event is most likely meant as its probability."""
+    events = {x for whole in model.outline.wholes if isinstance(whole, Tree) for x in whole.parts}
+    for name, each in zip(model.components, given, strict=True):
+        if name in events and isinstance(each, float) and 0 < each < 0.5:
+            warn(
+                f"{each} for the event {name!r} is taken as the probability of working. Give "
+                f"{{'q': {each}}} for the probability that it occurs, or {{'p': {each}}}."
+            )
 
 
 class _SystemLife(Lifetime):
@@ -106,7 +125,19 @@ class _SystemLife(Lifetime):
                 if self._most_steps() is None
                 else add_up(survival, rows, np.full(len(rows), np.inf), scales)
             )
+            if noise := self._noise(False):
+                # The tail is unknown from where it sinks into the noise.
+                lost = self._pick(rows)._quantiles(np.array(10 * noise), False, workers, budget)
+                if (lost * 10 * noise > 1e-10 * mean[rows]).any():
+                    raise AccuracyError(
+                        "the mean is out of reach: a SciPy distribution gives its long tail only "
+                        "as 1 - cdf, and has no accurate density to integrate"
+                    )
         return mean.reshape(self._batch)
+
+    def _noise(self, failed: bool) -> float:
+        noises = [life._noise(failed) for life in self._lives]
+        return float(np.take(noises, self._choices).sum()) if any(noises) else 0.0
 
     def _pick(self, rows: Numbers) -> Lifetime:
         if not self._batch:

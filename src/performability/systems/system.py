@@ -164,7 +164,8 @@ class System:
         """The time until the system fails, if no component is repaired.
 
         `distributions` is one for all components, or a sequence or mapping of them. Each is one of
-        this library's, a frozen one from `scipy.stats`, or another `Lifetime`.
+        this library's, one from `scipy.stats`, or another `Lifetime`. A number is a constant
+        probability of working, and `{"q": number}` one of failing.
 
         >>> import performability as pf
         >>> round(pf.parallel(["a", "b"]).lifetime(pf.Exponential(0.01)).mean(), 9)

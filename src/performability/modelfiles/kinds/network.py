@@ -9,7 +9,7 @@ from performability.formats.networks import read_network
 from performability.modelfiles import exact
 from performability.modelfiles.entries import Entry, Fields, Number
 from performability.modelfiles.kinds.two_state import TwoState
-from performability.modelfiles.laws import LAW_KEYS, Fixed, Laws
+from performability.modelfiles.laws import LAW_KEYS, Constant, Laws
 from performability.modelfiles.quantities import EXACT
 from performability.systems.network import Network as NetworkSystem
 
@@ -100,7 +100,7 @@ class Network(TwoState):
         return dict(zip(self.sides, reference.state_sums(works, self.working(notes)), strict=True))
 
 
-def _fixed(entry: Entry, name: Any, reliability: float) -> Fixed:
+def _fixed(entry: Entry, name: Any, reliability: float) -> Constant:
     rest = float(EXACT.subtract(1, Decimal(repr(reliability))))
     key = (*entry.key, str(name))
-    return Fixed(Number(key, "number", PROBABILITY, reliability, rest, None, True), False)
+    return Constant(Number(key, "number", PROBABILITY, reliability, rest, None, True), False)

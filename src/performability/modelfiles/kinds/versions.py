@@ -13,7 +13,7 @@ from performability._core.checks import NON_NEGATIVE
 from performability.modelfiles import exact
 from performability.modelfiles.entries import Entry, Fields, Number, Values, stacked
 from performability.modelfiles.kinds.base import Kind, Rows, rank, share_of_risk
-from performability.modelfiles.laws import Fixed
+from performability.modelfiles.laws import Constant
 from performability.ufunctions.composition import compose
 from performability.ufunctions.ufunction import UFunction
 from performability.ufunctions.versions import VersionedComponent
@@ -23,12 +23,12 @@ class _Component:
     def __init__(self, entry: Entry) -> None:
         fields = entry.table("needs", "slots", "exclusive", "versions", "causes")
         self.times: list[Number] = []
-        self.laws: dict[str, Fixed | None] = {}
+        self.laws: dict[str, Constant | None] = {}
         for name, each in fields["versions"].named().items():
             own = each.table("time", "reliability", "unreliability")
             self.times.append(own["time"].number("time", NON_NEGATIVE, batch=False))
             form = own.one_of("reliability", "unreliability")
-            self.laws[name] = Fixed(own[form].number(), form != "reliability") if form else None
+            self.laws[name] = Constant(own[form].number(), form != "reliability") if form else None
         if not self.times:
             raise fields["versions"].error("is empty")
         self.needs = fields["needs"].whole(1, len(self.times))

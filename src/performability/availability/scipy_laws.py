@@ -1,0 +1,215 @@
+"""SciPy's two kinds of continuous distribution, behind one interface.
+
+A `Law` passes on what SciPy computes, right or wrong. `general.General` decides what to trust.
+"""
+
+import copy
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import numpy as np
+
+from performability._core.batch import Shape, broadcast_named
+from performability._core.checks import Floats, Numbers, brief
+from performability._core.errors import ModelError
+
+# Families whose `cdf`, `sf` and mean keep their relative accuracy for any parameters.
+_ACCURATE = frozenset(
+    {"chi2", "erlang", "expon", "gamma", "halfnorm", "invgamma", "lognorm", "lomax", "norm"}
+    | {"rayleigh", "uniform", "weibull_min"}
+)
+# Where a density has a corner inside its support, from its shapes. This only saves finding them.
+_CORNERS: dict[str, Callable[..., Any]] = {
+    "triang": lambda c: [c],
+    "trapezoid": lambda c, d: [c, d],
+    "loglaplace": lambda c: [1.0],
+    "irwinhall": lambda n: np.arange(min(n, 20)),
+}
+_NEWER_NAMES = {"sf": "ccdf", "ppf": "icdf"}
+
+
+class Law:
+    """One distribution or a batch, with `parameters` that broadcast together."""
+
+    parameters: dict[str, Any]
+    is_accurate = False
+    has_density = True  # Rather than differences of its `cdf`.
+    has_cdf = True  # Rather than a quadrature for each point.
+
+    def call(self, method: str, *arguments: Any) -> Any:
+        """One of the methods of a frozen distribution, by that name."""
+        raise NotImplementedError
+
+    def replaced(self, parameters: dict[str, Any]) -> "Law":
+        """The same family with other values."""
+        raise NotImplementedError
+
+    def standard(self) -> tuple["Law", Any, Any]:
+        """A law without location and scale, where those can be taken out; and the two."""
+        return self, 0.0, 1.0
+
+    def identity(self) -> Hashable:
+        """Equal for two single laws only if they are the same."""
+        raise NotImplementedError
+
+    def corners(self) -> Floats:
+        """Points at which a single law's density is known not to be smooth."""
+        return np.empty(0)
+
+    def components(self) -> list["Law"]:
+        """The parts of a mixture, or else the law itself."""
+        return [self]
+
+    def shape(self, name: str) -> Shape:
+        return broadcast_named(
+            {f"{name}'s parameter {key}": np.shape(x) for key, x in self.parameters.items()}
+        )
+
+    def select(self, choose: Callable[[Numbers], Any]) -> "Law":
+        """Some members of the batch, which `choose` takes from each parameter that is an array."""
+        own = self.parameters.items()
+        return self.replaced({key: choose(np.asarray(x)) if np.ndim(x) else x for key, x in own})
+
+
+class Classic(Law):
+    """A family of `rv_continuous` and its arguments. Freezing them again for each call is slow."""
+
+    def __init__(self, family: Any, parameters: dict[str, Any], positional: int = 0) -> None:
+        self.family, self.parameters, self._positional = family, parameters, positional
+        self._builtin = family.name if is_builtin(family) else None
+        self.is_accurate = self._builtin in _ACCURATE
+
+    @classmethod
+    def of(cls, family: Any, arguments: dict[Any, Any]) -> "Classic":
+        """From arguments by position or keyword. Arrays are copied."""
+        names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
+        parameters = {
+            names[key] if type(key) is int else key: x if np.isscalar(x) else np.array(x)
+            for key, x in arguments.items()
+        }
+        return cls(family, parameters, sum(type(key) is int for key in arguments))
+
+    def call(self, method: str, *arguments: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return getattr(self.family, method)(*arguments, **self.parameters)
+
+    def replaced(self, parameters: dict[str, Any]) -> Law:
+        return Classic(self.family, parameters, self._positional)
+
+    def standard(self) -> tuple[Law, Any, Any]:
+        shapes = dict(self.parameters)
+        loc, scale = shapes.pop("loc", 0.0), shapes.pop("scale", 1.0)
+        return self.replaced(shapes), np.asarray(loc, float)[()], np.asarray(scale, float)[()]
+
+    def identity(self) -> Hashable:
+        values = sorted((key, float(x)) for key, x in self.parameters.items())
+        return self._builtin or self.family, *values
+
+    def corners(self) -> Floats:
+        law, loc, scale = self.standard()
+        inner = getattr(self.family, "_hbins", [])  # The edges of an `rv_histogram`.
+        if self._builtin in _CORNERS:
+            inner = _CORNERS[self._builtin](**law.parameters)
+        return np.asarray(loc + scale * np.asarray(inner, dtype=np.float64))
+
+    @property
+    def has_density(self) -> bool:  # type: ignore[override]
+        return self._defines("_pdf") or self._defines("_logpdf")
+
+    @property
+    def has_cdf(self) -> bool:  # type: ignore[override]
+        return self._defines("_cdf")
+
+    def _defines(self, method: str) -> bool:
+        from scipy.stats import rv_continuous
+
+        return getattr(type(self.family), method) is not getattr(rv_continuous, method)
+
+    def __repr__(self) -> str:
+        shown = (
+            f"{'' if at < self._positional else f'{key}='}{brief.repr(x)}"
+            for at, (key, x) in enumerate(self.parameters.items())
+        )
+        return f"{self.family.name}({', '.join(shown)})"
+
+
+class RandomVariable(Law):
+    """One of the objects that SciPy has had since 1.15, such as `Uniform(a=2, b=6)` or `Mixture`."""
+
+    def __init__(self, variable: Any) -> None:
+        self._variable = variable
+        # SciPy has no public way to take some members of a batch.
+        self.parameters = dict(getattr(variable, "_original_parameters", {}))
+        if self.shape("the distribution") != np.shape(variable.support()[0]):
+            raise ModelError(f"the members of the batch {self!r} cannot be told apart")
+
+    def call(self, method: str, *arguments: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return getattr(self._variable, _NEWER_NAMES.get(method, method))(*arguments)
+
+    def replaced(self, parameters: dict[str, Any]) -> Law:
+        variable = copy.copy(self._variable)
+        variable._update_parameters(**parameters)
+        return RandomVariable(variable)
+
+    def identity(self) -> Hashable:
+        return self
+
+    def corners(self) -> Floats:
+        return np.ravel([each.call("support") for each in self.components()])
+
+    def components(self) -> list[Law]:
+        parts = getattr(self._variable, "components", None)
+        return [self] if parts is None else [RandomVariable(each) for each in parts]
+
+    def __repr__(self) -> str:
+        return " ".join(str(self._variable).split())
+
+
+def is_builtin(family: Any) -> bool:
+    """Whether an `rv_continuous` is one of SciPy's own, unchanged."""
+    from scipy import stats
+
+    own: Any = getattr(stats, str(family.name), None)
+    return type(own) is type(family) and (own.a, own.b) == (family.a, family.b)
+
+
+def read_law(given: Any, name: str) -> Law:
+    """`given` as a law, or a `ModelError` that says what a distribution may be."""
+    from scipy import stats
+
+    if isinstance(given, stats.rv_continuous) and not (given.numargs or _is_named(given)):
+        given = given()  # A histogram, or a user's own law, with no parameter to give.
+    if isinstance(given, stats.rv_continuous | stats.rv_discrete):
+        raise ModelError(
+            f"{name} is {given.name}, which is not frozen: call it with its parameters"
+        )
+    family = getattr(given, "dist", None)
+    if isinstance(family, stats.rv_continuous):
+        return Classic.of(family, {**dict(enumerate(given.args)), **given.kwds})
+    newer = all(hasattr(given, method) for method in ("ccdf", "icdf", "logpdf", "support"))
+    if newer and isinstance(given, type):
+        raise ModelError(f"{name} is the class {given.__name__}: call it with its parameters")
+    if isinstance(family, stats.rv_discrete) or any(
+        base.__name__ == "DiscreteDistribution" for base in type(given).__mro__
+    ):
+        shown = given if newer else family.name  # type: ignore[union-attr]
+        raise ModelError(f"{name} is {shown}, which is discrete, but must be continuous or Fixed")
+    if newer:
+        return RandomVariable(given)
+    number = np.asarray(given).dtype.kind in "fiu" if not isinstance(given, list | tuple) else False
+    raise ModelError(
+        f"{name} is {brief.repr(given)}, but must be a distribution: "
+        + (
+            f"Fixed({brief.repr(given)}) for a time that is always the same, or Exponential with "
+            "a rate"
+            if number
+            else "Exponential, Fixed or the like, or one from scipy.stats"
+        )
+    )
+
+
+def _is_named(family: Any) -> bool:
+    from scipy import stats
+
+    return getattr(stats, str(family.name), None) is family

@@ -1,0 +1,239 @@
+"""Checking a SciPy law's `cdf`, `sf` and mean against the integrals of its own density.
+
+For many families SciPy's `sf` is `1 - cdf`, or turns to noise or NaN far out, while the density
+stays accurate. So the density is fitted once on each side of the median, as a function of the
+distance from that end of the support. SciPy's values are used where they agree with its integrals,
+and the integrals everywhere else.
+"""
+
+import contextlib
+import functools
+import math
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from performability._core.checks import Floats, Numbers
+from performability._core.quiet import no_warnings
+from performability.availability.piecewise import FINEST_GOAL, LEAST, Sampler, first_usable, fit
+from performability.availability.scipy_laws import Law
+
+TAIL_LEVELS = np.array([1e-16, 1e-9, 1e-5, 1e-3, 0.03, 0.25])
+_AGREED = 1e-13  # The relative difference that is allowed beyond the integral's own error.
+_SOUND = 1e-9  # The error in its whole mass past which a density is not used.
+_EPS = 2.0**-52
+
+
+def quantiles_of(law: Law) -> Floats:
+    """From far in one tail to far in the other, with NaN where SciPy fails. They place panels."""
+    levels = np.concatenate([TAIL_LEVELS, [0.5], 1 - TAIL_LEVELS[::-1]])
+    found = np.full(len(levels), np.nan)
+    with no_warnings():
+        with contextlib.suppress(ValueError, ArithmeticError, RuntimeError):
+            return np.asarray(law.call("ppf", levels), dtype=np.float64)
+        for at, level in enumerate(levels):
+            with contextlib.suppress(ValueError, ArithmeticError, RuntimeError):
+                found[at] = law.call("ppf", level)
+    return found
+
+
+def landmarks_of(law: Law) -> Floats:
+    """The corners and quantiles of one law and of its parts, between which nothing hides."""
+    marks = np.concatenate([law.corners(), *map(quantiles_of, law.components())])
+    return np.asarray(marks[np.isfinite(marks)])
+
+
+def log_density(law: Law, x: Floats) -> Floats:
+    """NaN where SciPy raises an error, as some of its special functions do far out."""
+    try:
+        with no_warnings():
+            return np.asarray(law.call("logpdf", x), dtype=np.float64)
+    except (ValueError, ArithmeticError):
+        if len(x) == 1:
+            return np.full(1, np.nan)
+        return np.concatenate([log_density(law, half) for half in np.array_split(x, 2)])
+
+
+class _Half:
+    """The density between an end of the support and the median, by the distance from that end.
+
+    For an end at infinity, the distance is 1 over that from `origin`.
+    """
+
+    def __init__(self, law: Law, end: float, middle: float, origin: float, marks: Floats) -> None:
+        self._law, self._end, self._origin = law, end, origin
+        self._sign = 1 if end < middle else -1
+        reach = float(self.distance(np.array(middle)))
+        least = LEAST * reach if math.isinf(end) else max(LEAST * reach, abs(end) * 2.0**-42)
+        sample: Sampler = self._sample
+        start = first_usable(sample, max(least, 1e-300), reach)
+        self.density = fit(sample, start, reach, self.distance(marks), FINEST_GOAL)
+        self.mass, self.mass_error = self.density.integrals(np.array([reach]))[:, 0]
+        self._reach = reach
+
+    def distance(self, x: Floats) -> Floats:
+        with np.errstate(divide="ignore", over="ignore"):
+            if math.isinf(self._end):
+                return 1 / np.maximum(x - self._origin, 0)
+            return (x - self._end) * self._sign
+
+    def place(self, distance: Floats) -> Floats:
+        if math.isinf(self._end):
+            return self._origin + 1 / distance
+        return self._end + self._sign * distance
+
+    def _sample(self, distance: Floats) -> tuple[Floats, Floats, float]:
+        x = self.place(distance)
+        distance, logs = self.distance(x), log_density(self._law, x)
+        if math.isinf(self._end):
+            # A density that has underflowed would look like noise once it is scaled up.
+            logs = np.where(logs > -706, logs, -np.inf) - 2 * np.log(distance)
+        return distance, logs, 0.0
+
+    def moment(self) -> Floats:
+        """This half's share of the mean, measured from `origin`, and its error."""
+        if math.isinf(self._end) and self.density.power_at_zero() < 1e-9:
+            return np.array([np.inf, 0])
+        weighted = self.density.times_power(-1 if math.isinf(self._end) else 1)
+        value, error = weighted.integrals(np.array([self._reach]))[:, 0]
+        if math.isinf(self._end):
+            return np.array([value, error])
+        width = self._end - self._origin
+        return np.array([width * self.mass + self._sign * value, width * self.mass_error + error])
+
+    def probes(self) -> Floats:
+        """Points spread over all the panels, and a few beyond them."""
+        lows, highs = self.density.lows, self.density.highs
+        lows = np.where(lows > 0, lows, highs * 1e-30)
+        shares = np.array([0.1, 0.4, 0.7, 1])[:, None]
+        return self.place((lows * (highs / lows) ** shares).ravel())
+
+
+@dataclass(frozen=True)
+class _Trust:
+    """Where one of SciPy's functions agrees with the density, and the least value that it does."""
+
+    low: float = math.inf
+    high: float = -math.inf
+    level: float = math.inf
+
+
+@dataclass(frozen=True)
+class Tails:
+    """One law's probabilities and mean, leaving out any mass below `low`."""
+
+    key: Hashable
+    low: float
+    law: Law = field(compare=False)
+
+    def chance(self, x: Floats, ended: bool) -> Floats:
+        """`cdf` if `ended`, else `sf`, inside the support. It is NaN where nothing gives it."""
+        if self._halves is None:
+            return self._scipy(x, ended)
+        trust, found = self.trust[ended], np.full(len(x), np.nan)
+        if (trusted := (trust.low <= x) & (x <= trust.high)).any():
+            found[trusted] = self._scipy(x[trusted], ended)
+        if (rest := ~((found >= 0) & (found <= 1))).any():
+            found[rest] = self._integrated(x[rest], ended)[0]
+        return found
+
+    @functools.cached_property
+    def mean(self) -> float:
+        with no_warnings():
+            given: Callable[[], float] = lambda: float(self.law.call("mean"))  # noqa: E731
+            if self._halves is None:
+                return given()
+            value, error = sum(half.moment() for half in self._halves) / self._mass
+            value += self.low
+            if value == math.inf or not self.law.has_cdf:
+                return float(value)
+            own = given()
+        return own if abs(own - value) <= error + _AGREED * value else float(value)
+
+    @functools.cached_property
+    def trust(self) -> dict[bool, _Trust]:
+        """For `cdf` and `sf`, by `ended`."""
+        if self._halves is None:
+            return dict.fromkeys((True, False), _Trust(-math.inf, math.inf, 0))
+        if not self.law.has_cdf:
+            return dict.fromkeys((True, False), _Trust())
+        x = np.unique(np.concatenate([[self._middle], *(half.probes() for half in self._halves)]))
+        x = x[(x > self.low) & (x < self._high)]
+        return {ended: self._compare(x, ended) for ended in (True, False)}
+
+    @functools.cached_property
+    def noise(self) -> dict[bool, float]:
+        """The absolute error of each side, if it is 1 minus the other and cannot be mended."""
+        if self._halves is not None:
+            return dict.fromkeys((True, False), 0.0)
+        marks = quantiles_of(self.law)
+        tails = {True: marks[1:4], False: marks[-4:-1]}
+        return {
+            ended: _EPS * bool((self._scipy(x, ended) % 2.0**-53 == 0).all())
+            for ended, x in tails.items()
+        }
+
+    def _scipy(self, x: Floats, ended: bool) -> Floats:
+        with no_warnings():
+            return np.asarray(self.law.call("cdf" if ended else "sf", x), dtype=np.float64)
+
+    def _compare(self, x: Floats, ended: bool) -> _Trust:
+        values, errors = self._integrated(x, ended)
+        try:
+            given = self._scipy(x, ended)
+        except (ValueError, ArithmeticError):
+            return _Trust()
+        allowed = 2 * errors + _AGREED * values * (1 - np.log(values + 1e-300) / 30) + 1e-305
+        (wrong,) = np.nonzero(~(np.abs(given - values) <= allowed))
+        middle = int(np.searchsorted(x, self._middle))
+        first, last = wrong[wrong <= middle].max(initial=-1) + 1, wrong[wrong >= middle]
+        last = last.min(initial=len(x)) - 1
+        if first >= last:
+            return _Trust()
+        whole = first == 0 if ended else last == len(x) - 1
+        return _Trust(x[first], x[last], 0.0 if whole else values[first if ended else last])
+
+    def _integrated(self, x: Floats, ended: bool) -> Floats:
+        assert self._halves is not None
+        found, early = np.empty((2, len(x))), x <= self._middle
+        for half, rows in zip(self._halves, (early, ~early), strict=True):
+            found[:, rows] = half.density.integrals(half.distance(x[rows])) / self._mass
+        other: Numbers = early != ended
+        found[0, other] = 1 - found[0, other]
+        return found
+
+    @functools.cached_property
+    def _high(self) -> float:
+        return float(self.law.call("support")[1])
+
+    @functools.cached_property
+    def _middle(self) -> float:
+        with no_warnings():
+            return float(self.law.call("ppf", 0.5))
+
+    @property
+    def _mass(self) -> float:
+        return float(sum(half.mass for half in self._halves or ()))
+
+    @functools.cached_property
+    def _halves(self) -> tuple[_Half, _Half] | None:
+        """`None` if the density cannot be used: it is noisy, or its mass is not 1."""
+        if not (self.law.has_density and self.low < self._middle < self._high):
+            return None
+        marks = landmarks_of(self.law)
+        early, late = (
+            _Half(self.law, end, self._middle, self.low, marks) for end in (self.low, self._high)
+        )
+        error = abs(early.mass + late.mass - 1) + early.mass_error + late.mass_error
+        return (early, late) if error <= _SOUND else None
+
+
+def tails_of(law: Law, low: float) -> Tails:
+    """Those of a single law. They are kept, since a search often changes only its scale."""
+    return _kept(Tails(law.identity(), low, law))
+
+
+@functools.lru_cache(maxsize=256)
+def _kept(tails: Tails) -> Tails:
+    return tails
