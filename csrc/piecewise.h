@@ -97,6 +97,7 @@ class Quadrature {
   };
 
   static constexpr double kLift = 60;  // Added to logarithms, to stay clear of subnormal numbers.
+  static constexpr double kSteepest = 4;  // The fall in logarithm to the next node that is resolved.
   static constexpr int kDeepest = 40;
 
   void add_pieces(const Panel* a, Py_ssize_t n, const Panel* b, Py_ssize_t m, double t) {
@@ -172,6 +173,11 @@ class Quadrature {
       value += rule_->weights[i] * height;
       even += rule_->last[0][i] * height, odd += rule_->last[1][i] * height;
     }
+    // Nodes that differ this much can miss most of a peak, which rises on past the highest.
+    const int best = int(std::max_element(logs, logs + kGaussNodes) - logs);
+    const double drop =
+        logs[best] - std::min(logs[std::max(best - 1, 0)], logs[std::min(best + 1, kGaussNodes - 1)]);
+    if (drop > kSteepest) return {value * span, std::exp(logs[best] + drop / 3) * span};
     if (value == 0) return {};
     // The rule is exact to twice the degree of these coefficients, so its error is near their
     // square. The lesser power leaves a margin.

@@ -92,7 +92,7 @@ class _Sum:
                 rest[open_] = self._bound(entries, done, t[open_])
         except TooLongError:
             pass
-        total[1] += rest
+        total[1] = np.where(total[0] < np.inf, total[1] + rest, 0)
         return total
 
     def _generations(self) -> Iterator[Entries]:

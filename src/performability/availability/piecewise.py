@@ -9,6 +9,7 @@ and convolves these functions.
 import functools
 import math
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
@@ -82,6 +83,20 @@ class Piecewise:
         table[:, _SERIES + 1] += power * np.where(inner, half, 1)
         return Piecewise(table)
 
+    def completed(self, mass: float) -> "Piecewise":
+        """A density that is infinite at its last point, with the part of `mass` that it lacks there.
+
+        Floats cannot resolve the last panel, which is narrow enough to need only its mass.
+        """
+        table, (before, error) = self._table.copy(), self._before[:, -2]
+        last = table[-1]
+        if last[_SPAN] > _NARROWEST or last[_ERROR] * (mass - before) <= error + _EPS:
+            return self
+        last[_SERIES:] = 0
+        last[_TOP] = last[_SERIES] = math.log((mass - before) / (last[_HIGH] - last[_LOW]))
+        last[_ERROR] = (error + _EPS) / (mass - before)
+        return Piecewise(table)
+
     def power_at_zero(self) -> float:
         """The exponent of the power law at 0; infinite if the function vanishes before that."""
         return float(self._table[0, _SERIES + 1]) if self and self.lows[0] == 0 else math.inf
@@ -128,9 +143,9 @@ def fit(
     lows, highs, earlier = edges[:-1], edges[1:], np.full(len(edges) - 1, np.inf)
     kept = 0
     while len(lows):
-        panels, tails, done, empty = _interpolate(sample, lows, highs, goal)
+        panels, tails, level, done, empty = _interpolate(sample, lows, highs, goal)
         # Halving leaves noise in both halves, and a corner in only one.
-        noisy = (tails > earlier / 8) & (tails < 1e-6)
+        noisy = level & (tails > earlier / 8) & (tails < 1e-6)
         done |= np.tile(noisy.reshape(2, -1).all(axis=0), 2) if earlier[0] < np.inf else False
         done |= kept + 2 * np.count_nonzero(~(done | empty)) > _MOST_PANELS
         found.append(panels[done & ~empty])
@@ -145,10 +160,19 @@ def fit(
     return Piecewise(table)
 
 
+class _Fitted(NamedTuple):
+    """Panels, each with one try at its series."""
+
+    rows: Floats  # For the table.
+    tails: Floats  # The size of the last terms.
+    level: Numbers  # The terms have stopped falling, as those of noise do.
+    done: Numbers
+    empty: Numbers
+
+
 def _interpolate(
     sample: Sampler, lows: Floats, highs: Floats, goal: float
-) -> tuple[Floats, Floats, Numbers, Numbers]:
-    """Rows for the table, their series' last terms, which are final, and which are all zero."""
+) -> _Fitted:
     low, high = lows[:, None], highs[:, None]
     spans = np.log1p((high - low) / low)
     # The ends are sampled from just inside, since a jump may lie on them.
@@ -156,9 +180,8 @@ def _interpolate(
     x, logs, errors = (np.reshape(each, (-1, len(_NODES))) for each in _sampled(sample, x.ravel()))
     tops, best = logs.max(axis=1), logs.argmax(axis=1)
     z = np.log1p((x - low) / low)
-    narrow = spans[:, 0] < _NARROWEST
-    smooth = np.isfinite(logs).all(axis=1) & (np.diff(z) > 0).all(axis=1) & ~narrow
-    narrow |= ~(np.diff(z) > 0).all(axis=1)
+    apart = (np.diff(z) > 0).all(axis=1)
+    smooth, narrow = np.isfinite(logs).all(axis=1) & apart, (spans[:, 0] < _NARROWEST) | ~apart
 
     series, tails, noise = np.zeros(x.shape), np.full(len(x), np.inf), np.zeros(len(x))
     own = logs[smooth]
@@ -175,6 +198,7 @@ def _interpolate(
         # A panel's error is that of its worst point, so it may not reach far into a tail.
         steep = np.ptp(logs, axis=1) > 40 + 3 * np.abs(logs).min(axis=1)
     done = smooth & (tails <= np.minimum(allowed, 1e-3)) & ~steep
+    level = (np.abs(series[:, -9:]).max(axis=1) < 20 * tails) & ~steep
     # What cannot be resolved is one value, of which no digit is sure.
     rough = ~(tails < 1)
     series[rough] = 0
@@ -182,7 +206,8 @@ def _interpolate(
     errors = np.where(rough, 1, 2 * tails + noise + errors.max(axis=1))
     peaks = x[np.arange(len(x)), best]
     columns = [lows, highs, spans[:, 0], np.minimum(tops, 700), peaks, errors]
-    return np.column_stack([*columns, series]), tails, done | narrow, tops < _LOG_FLOOR
+    rows = np.column_stack([*columns, series])
+    return _Fitted(rows, tails, level, done | narrow, tops < _LOG_FLOOR)
 
 
 def _sampled(sample: Sampler, x: Floats) -> tuple[Floats, Floats, Floats]:

@@ -151,7 +151,9 @@ class Algebra:
             left, right = (self._limit(shapes, nearest[on], slack[on] * way) for way in (-1, 1))
             with np.errstate(invalid="ignore"):
                 unbroken = np.abs(left[0] - right[0]) < 1e-3 * np.minimum(left[0], right[0])
-            own[:, on] = np.where(unbroken, own[:, on], (left + right) / 2 if middle else right)
+            # One side of a cusp is smooth, and so gives its value better.
+            best = np.where(np.minimum(left, right)[1] < own[1, on] / 100, np.where(left[1] < right[1], left, right), own[:, on])
+            own[:, on] = np.where(unbroken, best, (left + right) / 2 if middle else right)
         found[:, rows] = own * weight
         return found
 
@@ -221,6 +223,9 @@ class Algebra:
             due = float(law.cdf(np.array([low + end * unit]))[0])
             if abs(found[0] - due) > 1e-9 * due + found[1] + 1e-300:
                 raise TooLongError
+            if term.shape and high / unit <= self._end:
+                whole = term.shape._replace(function=term.shape.function.completed(1.0))
+                return term._replace(shape=whole)
         return term
 
     def _survival(self, law: Distribution) -> Term:
