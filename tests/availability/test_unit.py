@@ -107,6 +107,7 @@ def test_gamma_units_are_within_tol_and_within_their_own_estimate(a, b, tol):
     t = (a + b) * np.array([0.3, 0.5, 0.9, 1, 1.1, 2.3, 7, 21.4, 60.3])
     t = np.append(t, [1e-6, 0.01]) if a < 10 else t
     unit = Unit(stats.gamma(a), stats.gamma(b))
+    refused = []
     for measure, expected in zip(
         ("unavailability", *MEASURES[-2:]), gamma_series(a, b, t), strict=True
     ):
@@ -114,10 +115,10 @@ def test_gamma_units_are_within_tol_and_within_their_own_estimate(a, b, tol):
             try:
                 found = unit.estimate(measure, time, tol=tol)
             except pf.AccuracyError:
-                # Only between two sharp peaks, or at the tightest tolerance.
-                assert tol < 1e-8 or min(exact, 1 - exact) < 1e-3 * expected.max()
+                refused.append((measure, time))
             else:
                 assert abs(found.value - exact) <= min(tol * exact, found.error + 3e-12 * exact)
+    assert refused == []
 
 
 def test_kinks_and_delays():
@@ -155,11 +156,9 @@ def test_on_and_beside_a_corner():
     assert_close(unit.unavailability([102, 106, 150, 152]), [0.04, 0.08, 0.08, 0.04], 1e-8)
     assert_close(unit.expected_failures(150), 1, 1e-8)
     t = 150 + np.outer([-1, 1], 10.0 ** np.arange(-9, 1))
-    found = unit.estimate("unavailability", t, strict=False)
-    assert (np.abs(found.value - (0.08 - np.maximum(t - 150, 0) / 50)) <= found.error + 1e-15).all()
-    assert found.error.max() > 1e-8
-    jump = unit.estimate("failure_intensity", t, strict=False)
-    assert (np.abs(jump.value - 0.02 * (t < 150)) <= jump.error * 1.01 + 1e-15).all()
+    assert_close(unit.unavailability(t), 0.08 - np.maximum(t - 150, 0) / 50, 1e-8)
+    assert_close(unit.failure_intensity(t), 0.02 * (t < 150), 1e-8)
+    assert_close(unit.failure_intensity(150), 0.01, 1e-8)  # The middle of the jump.
 
 
 def test_an_early_time_far_in_a_tail():
@@ -171,9 +170,7 @@ def test_an_early_time_far_in_a_tail():
 
 def test_a_transform_that_underflows_is_not_taken_for_zero():
     unit = Unit(weibull(1.5, 1), pf.Exponential(1))
-    assert_close(unit.unavailability(1e-60), 1e-90, 1e-8)
-    with pytest.raises(pf.AccuracyError):
-        unit.unavailability(1e-150)
+    assert_close(unit.unavailability([1e-60, 1e-150]), [1e-90, 1e-225], 1e-8)
 
 
 def test_heavy_tails():
@@ -217,12 +214,15 @@ def test_batches(up):
 @pytest.mark.parametrize(
     ("up", "message"),
     [
-        (stats.norm(10, 1), r"up, norm\(10, 1\), has mass below zero, from -inf"),
+        (stats.norm(3, 1), r"up, norm\(3, 1\), has mass below zero, from -inf"),
         (stats.expon(loc=[0, -1]), "up in row 1, .* has mass below zero"),
         (stats.weibull_min(-1), "has illegal parameters"),
         (stats.expon, "up is expon, which is not frozen"),
         (stats.poisson(3), "up is poisson, which is discrete"),
-        (1000, "up is 1000, but must be a distribution"),
+        (1000, r"up is 1000, but must be a distribution: Fixed\(1000\)"),
+        (stats.Uniform, "up is the class Uniform"),
+        (stats.Normal(mu=3, sigma=1), "has mass below zero"),
+        (pf.Fixed([1, 0]), r"up in row 1 is Fixed\(0\)"),
     ],
 )
 def test_bad_distributions(up, message):

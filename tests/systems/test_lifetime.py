@@ -73,7 +73,10 @@ def test_batches():
     [
         ([pf.Exponential(1)], "distributions has length 1"),
         ({"a": pf.Exponential(1)}, "missing the component 'b'"),
-        ([pf.Exponential(1), 0.5], "component 'b' is 0.5"),
+        ([pf.Exponential(1), 500], r"component 'b' is 500, .* Fixed\(500\)"),
+        ([pf.Exponential(1), -0.5], "component 'b' is -0.5"),
+        ([pf.Exponential(1), {"r": 0.5}], "constant probability must be"),
+        ([0.9, 0.5], "only constant probabilities"),
         (stats.norm(), "mass below zero"),
         ([pf.Exponential([1, 2]), pf.Exponential([1, 2, 3])], "component 'b' is a batch"),
     ],
@@ -86,3 +89,35 @@ def test_bad_input(given, message):
 def test_a_mean_out_of_reach_is_an_error():
     with pytest.raises(pf.AccuracyError, match="tail"):
         pf.series(["a"]).lifetime(stats.pareto(1.01)).mean()
+
+
+@pytest.mark.parametrize("switch", [0.75, {"p": 0.75}, {"q": 0.25}, np.float32(0.75)])
+def test_a_constant_probability_beside_lives(switch):
+    lives = {"main": pf.Exponential(1), "switch": switch, "spare": pf.Exponential(1)}
+    life = pf.parallel(["main", pf.series(["switch", "spare"])]).lifetime(lives)
+    t = np.array([0, 0.5, 30])
+    assert_close(life.sf(t), np.exp(-t) * (1.75 - 0.75 * np.exp(-t)))
+    assert_close(life.mean(), 1.75 - 0.375, 1e-10)
+    assert_close(life.sf(life.ppf(0.3)), 0.7, 1e-9)
+
+
+def test_a_part_that_has_failed_from_the_start_or_never_does():
+    lives = [pf.Exponential(1), {"q": [1e-20, 0.5]}]
+    both, either = pf.series(["a", "b"]).lifetime(lives), pf.parallel(["a", "b"]).lifetime(lives)
+    assert_close(both.cdf(0), [1e-20, 0.5])
+    assert_close(both.ppf(0.25), [-math.log(0.75), 0], 1e-9)
+    assert_close(either.cdf(math.inf), [1e-20, 0.5])
+    assert either.mean().tolist() == either.ppf(0.75).tolist() == [math.inf] * 2
+
+
+def test_a_bare_probability_of_a_basic_event_is_doubted():
+    tree = pf.FaultTree({"top": ("or", ["a", "b"])})
+    with pytest.warns(pf.ModelWarning, match="taken as the probability of working"):
+        tree.lifetime({"a": pf.Exponential(1), "b": 1e-3})
+
+
+def test_a_fixed_life():
+    life = pf.series(["a", "b"]).lifetime([pf.Exponential(0.1), pf.Fixed([5, 7.3])])
+    assert_close(life.mean(), -10 * np.expm1([-0.5, -0.73]), 1e-10)
+    assert_close(life.ppf(0.9), [5, 7.3], 1e-9)
+    assert_close(life.sf(5), [0, math.exp(-0.5)])

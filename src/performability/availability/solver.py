@@ -115,7 +115,9 @@ def _solve_one(model: Model, curve: Curve, t: Floats, tol: float, budget: Budget
     methods, finite = np.full(len(t), _MARKOV), slice(first, last)
     if first:
         values[:, :first], methods[:first] = _at_first(model, curve, t[:first]), _EXACT
+    instant = False
     if not model.is_phase_type():
+        instant = any(isinstance(x, Fixed) and x.mean() == 0 for x in model.distributions())
         values[:, finite], errors[finite] = _by_renewal(model, curve, t[finite], tol, budget)
         methods[finite] = _RENEWAL
         model = with_same_means(model) if last < len(t) else model
@@ -125,6 +127,8 @@ def _solve_one(model: Model, curve: Curve, t: Floats, tol: float, budget: Budget
     (rest,) = np.nonzero(methods == _MARKOV)
     if len(rest):
         values[:, rest], errors[rest] = by_chain(model, curve, t[rest], tol, 1, budget)
+        if instant:  # The chain takes 1e-299 for a repair of no length.
+            values[:, rest] *= values[:, rest] > 1e-280
     if order is None:
         return Solved(values, errors, methods)
     back = np.argsort(order)
