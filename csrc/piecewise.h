@@ -14,7 +14,7 @@
 
 namespace pf {
 
-constexpr int kSeriesTerms = 17, kGaussNodes = 16;
+constexpr int kSeriesTerms = 17, kErrorPoints = 9, kGaussNodes = 16;
 
 // One row of the table. If `low` is 0, the function is series[0] + series[1] * log(x / high).
 struct Panel {
@@ -22,7 +22,7 @@ struct Panel {
   double span;   // log(high / low)
   double top;    // The greatest logarithm.
   double peak;   // Where that is.
-  double error;  // Relative.
+  double errors[kErrorPoints];  // Relative, at equal steps of log x from end to end.
   double series[kSeriesTerms];
 };
 
@@ -37,17 +37,21 @@ struct Estimate {
   void operator+=(const Estimate& other) { value += other.value, error += other.error; }
 };
 
-// Adds the panel's logarithm at each of `x` to `logs`.
-template <int N> void add_logs(const Panel& panel, const double* x, double* logs) {
+// Adds the panel's logarithm at each of `x` to `logs`, and its error there to `errors`.
+template <int N> void add_logs(const Panel& panel, const double* x, double* logs, double* errors) {
   if (panel.low == 0) {
     for (int i = 0; i < N; ++i) {
       logs[i] += panel.series[0] + panel.series[1] * std::log(x[i] / panel.high);
+      errors[i] += panel.errors[0];
     }
     return;
   }
   double u[N], next[N] = {}, after[N] = {};
   for (int i = 0; i < N; ++i) {
     u[i] = std::clamp(2 * std::log1p((x[i] - panel.low) / panel.low) / panel.span - 1, -1.0, 1.0);
+    const double place = (u[i] + 1) * (kErrorPoints - 1) / 2;
+    const int left = std::clamp(int(place), 0, kErrorPoints - 2);
+    errors[i] += panel.errors[left] + (place - left) * (panel.errors[left + 1] - panel.errors[left]);
   }
   for (int k = kSeriesTerms - 1; k > 0; --k) {  // Clenshaw's recurrence.
     for (int i = 0; i < N; ++i) {
@@ -58,9 +62,9 @@ template <int N> void add_logs(const Panel& panel, const double* x, double* logs
   for (int i = 0; i < N; ++i) logs[i] += panel.series[0] - after[i] + u[i] * next[i];
 }
 
-inline double log_at(const Panel& panel, double x) {
-  double found = 0;
-  add_logs<1>(panel, &x, &found);
+inline Estimate log_at(const Panel& panel, double x) {
+  Estimate found;
+  add_logs<1>(panel, &x, &found.value, &found.error);
   return found;
 }
 
@@ -89,11 +93,16 @@ class Quadrature {
   Py_ssize_t take_work() { return 1000 * std::exchange(rules_, 0) + 1000; }
 
  private:
+  // One rule's sum, its own error, and the error that it inherits from the functions.
+  struct Rough {
+    double value = 0, error = 0, inherited = 0;
+  };
+
   // The integral of first(x) * second(t - x) between two ends.
   struct Piece {
     const Panel *first, *second;
     double low, high, log_bound;
-    Estimate rough;
+    Rough rough;
   };
 
   static constexpr double kLift = 60;  // Added to logarithms, to stay clear of subnormal numbers.
@@ -135,61 +144,58 @@ class Quadrature {
     }
     for (size_t i = 0; i < count; ++i) {
       const Piece& piece = pieces_[i];
-      Estimate own = refine(piece, t, piece.low, piece.high, piece.rough, goal_ / 4 * size, 0);
-      own.error += own.value * inherited(piece);
-      total += own;
+      total += refine(piece, t, piece.low, piece.high, piece.rough, goal_ / 4 * size, 0);
     }
     return {total.value * std::exp(-kLift), total.error * std::exp(-kLift)};
-  }
-
-  static double inherited(const Piece& piece) {
-    return piece.first->error + (piece.second ? piece.second->error : 0);
   }
 
   // A power has a closed form, as far as the second factor is constant. The piece keeps the rest.
   static Estimate from_zero(Piece& piece, double t) {
     piece.low = piece.second ? std::clamp(t * 1e-17, 1e-305, piece.high) : piece.high;
     const double power = 1 + piece.first->series[1];
-    const double logs = log_at(*piece.first, piece.low) + std::log(piece.low) + kLift +
-                        (piece.second ? log_at(*piece.second, t) : 0);
-    const double value = power > 0 ? std::exp(logs) / power : INFINITY;
-    return {value, value * inherited(piece)};
+    Estimate logs = log_at(*piece.first, piece.low);
+    if (piece.second) logs += log_at(*piece.second, t);
+    if (power <= 0) return {INFINITY, 0};
+    const double value = std::exp(logs.value + std::log(piece.low) + kLift) / power;
+    return {value, value * logs.error};
   }
 
-  Estimate gauss(const Piece& piece, double t, double low, double high) {
+  Rough gauss(const Piece& piece, double t, double low, double high) {
     if (!(low < high)) return {};
     ++rules_;
     const double span = std::log1p((high - low) / low), start = std::log(low) + kLift;
-    double x[kGaussNodes], y[kGaussNodes], logs[kGaussNodes];
+    double x[kGaussNodes], y[kGaussNodes], logs[kGaussNodes], errors[kGaussNodes] = {};
     for (int i = 0; i < kGaussNodes; ++i) {
       const double z = span * rule_->nodes[i];
       x[i] = low + low * std::expm1(z), y[i] = t - x[i], logs[i] = start + z;
     }
-    add_logs<kGaussNodes>(*piece.first, x, logs);
-    if (piece.second) add_logs<kGaussNodes>(*piece.second, y, logs);
-    double value = 0, even = 0, odd = 0;
+    add_logs<kGaussNodes>(*piece.first, x, logs, errors);
+    if (piece.second) add_logs<kGaussNodes>(*piece.second, y, logs, errors);
+    double value = 0, inherited = 0, even = 0, odd = 0;
     for (int i = 0; i < kGaussNodes; ++i) {
       const double height = std::exp(logs[i]);
-      value += rule_->weights[i] * height;
+      value += rule_->weights[i] * height, inherited += rule_->weights[i] * height * errors[i];
       even += rule_->last[0][i] * height, odd += rule_->last[1][i] * height;
     }
     // Nodes that differ this much can miss most of a peak, which rises on past the highest.
     const int best = int(std::max_element(logs, logs + kGaussNodes) - logs);
     const double drop =
         logs[best] - std::min(logs[std::max(best - 1, 0)], logs[std::min(best + 1, kGaussNodes - 1)]);
-    if (drop > kSteepest) return {value * span, std::exp(logs[best] + drop / 3) * span};
+    if (drop > kSteepest) return {value * span, std::exp(logs[best] + drop / 3) * span, inherited * span};
     if (value == 0) return {};
     // The rule is exact to twice the degree of these coefficients, so its error is near their
     // square. The lesser power leaves a margin.
     const double tail = (std::fabs(even) + std::fabs(odd)) / value;
-    return {value * span, value * span * std::pow(tail, 1.7)};
+    return {value * span, value * span * std::pow(tail, 1.7), inherited * span};
   }
 
-  Estimate refine(const Piece& piece, double t, double low, double high, Estimate rough,
+  Estimate refine(const Piece& piece, double t, double low, double high, Rough rough,
                   double allowed, int depth) {
     const double middle = std::sqrt(low) * std::sqrt(high);
-    const bool good = !(rough.error > std::max(allowed, rough.value * inherited(piece) / 8));
-    if (good || depth == kDeepest || !(low < middle && middle < high)) return rough;
+    const bool good = !(rough.error > std::max(allowed, rough.inherited / 8));
+    if (good || depth == kDeepest || !(low < middle && middle < high)) {
+      return {rough.value, rough.error + rough.inherited};
+    }
     Estimate total = refine(piece, t, low, middle, gauss(piece, t, low, middle), allowed, depth + 1);
     total += refine(piece, t, middle, high, gauss(piece, t, middle, high), allowed, depth + 1);
     return total;

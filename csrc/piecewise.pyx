@@ -11,7 +11,7 @@ from performability._kernels.support cimport Meter
 
 
 cdef extern from "piecewise.h" namespace "pf" nogil:
-    const int kSeriesTerms
+    const int kSeriesTerms, kErrorPoints
 
     struct Panel:
         pass
@@ -30,10 +30,11 @@ cdef extern from "piecewise.h" namespace "pf" nogil:
         ) except +
         Py_ssize_t take_work()
 
-    double log_at(const Panel& panel, double x)
+    Estimate log_at(const Panel& panel, double x)
 
 
 SERIES_TERMS = kSeriesTerms
+ERROR_POINTS = kErrorPoints
 
 
 cdef inline const Panel* panels_of(const double[:, ::1] table) noexcept nogil:
@@ -42,12 +43,14 @@ cdef inline const Panel* panels_of(const double[:, ::1] table) noexcept nogil:
 
 def logs(const double[:, ::1] table, const int64_t[::1] rows, const double[::1] x):
     """The logarithm at each `x`, which lies in the panel `rows`."""
-    cdef double[::1] out = np.empty(x.shape[0])
+    cdef double[:, ::1] out = np.empty((2, x.shape[0]))
     cdef const Panel* panels = panels_of(table)
+    cdef Estimate found
     cdef Py_ssize_t i
     with nogil:
         for i in range(x.shape[0]):
-            out[i] = log_at(panels[rows[i]], x[i])
+            found = log_at(panels[rows[i]], x[i])
+            out[0, i], out[1, i] = found.value, found.error
     return np.asarray(out)
 
 

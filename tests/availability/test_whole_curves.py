@@ -93,9 +93,14 @@ def test_a_fixed_repair_of_an_exponential_life(rate, repair):
     """A unit with n repairs behind it has worked for t - n * repair."""
     t = np.concatenate([repair * np.arange(1, 9), np.linspace(0.05, 40, 30), [repair * (1 + 1e-9)]])
     with mpmath.workdps(60):
-        worked = [[mpmath.mpf(x) - n * mpmath.mpf(repair) for n in range(int(x / repair) + 1)] for x in t]
+        worked = [
+            [mpmath.mpf(x) - n * mpmath.mpf(repair) for n in range(int(x / repair) + 1)] for x in t
+        ]
         up = [
-            sum((rate * x) ** n * mpmath.exp(-rate * x) / mpmath.factorial(n) for n, x in enumerate(row))
+            sum(
+                (rate * x) ** n * mpmath.exp(-rate * x) / mpmath.factorial(n)
+                for n, x in enumerate(row)
+            )
             for row in worked
         ]
         down = np.array([1 - x for x in up], float)
@@ -141,7 +146,9 @@ def test_a_cusp():
     unit = Unit(stats.uniform(70, 80), stats.gamma(0.3, scale=10))
 
     def excess(shape, x):  # The mean of (x - a gamma time), where that is positive.
-        return x * special.gammainc(shape, x / 10) - 10 * shape * special.gammainc(shape + 1, x / 10)
+        return x * special.gammainc(shape, x / 10) - 10 * shape * special.gammainc(
+            shape + 1, x / 10
+        )
 
     expected = special.gammainc(0.3, 8) / 80 + excess(0.6, 10) / 80**2
     assert_close(unit.repair_intensity(150), expected, 1e-8)
@@ -154,7 +161,9 @@ def test_a_density_that_is_infinite_at_its_last_point():
 
 
 @pytest.mark.parametrize("measure", MEASURES)
-@pytest.mark.parametrize("down", [LOGNORMAL, UNIFORM, pf.Fixed(4)], ids=["lognorm", "uniform", "fixed"])
+@pytest.mark.parametrize(
+    "down", [LOGNORMAL, UNIFORM, pf.Fixed(4)], ids=["lognorm", "uniform", "fixed"]
+)
 @pytest.mark.parametrize(
     "up",
     [stats.lognorm(0.02, scale=100), stats.uniform(50, 100), stats.weibull_min(0.8, 50, 100)],

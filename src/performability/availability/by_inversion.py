@@ -174,7 +174,8 @@ class _Band:
         corners = np.unique(np.add.outer(corners, np.unique(repeats)))[1:]
 
         def within(distance: Any) -> Numbers:
-            return corners.searchsorted(t + distance, "right") - corners.searchsorted(t - distance)
+            last = corners.searchsorted(t + distance, "right")
+            return np.asarray(last - corners.searchsorted(t - distance))
 
         exactly = within(1e-15 * t)
         return exactly > 0, within(reach) > exactly

@@ -127,7 +127,7 @@ class General:
         return np.asarray(found.clip(0, 1))
 
     def _level(self, ended: bool, budget: Budget | None) -> float:
-        """Below what value SciPy is doubted: all if there are few shapes, else as a sample shows."""
+        """Below what value SciPy is doubted: any if there are few shapes, else as a few show."""
         if ended not in self._levels:
             level = math.inf
             if len(self._kinds[1]) > _AUDITED:
@@ -198,9 +198,14 @@ class General:
 
     def mean(self) -> float:
         _, loc, scale = self._standard
-        accurate = self._law.is_accurate
-        mean = float(self._law.call("mean") if accurate else loc + scale * self._tails_at(0).mean)
-        if not mean > 0:
+        if self._law.is_accurate:
+            return float(self._law.call("mean"))
+        tails = self._tails_at(0)
+        if not tails.has_density and self.spent < 1e4 * self.median:
+            with contextlib.suppress(AccuracyError):  # SciPy's own quadrature keeps 8 digits.
+                nodes, weights = self.nodes(np.array([0, self.spent]))
+                return float(self.sf(nodes) @ weights)
+        if not (mean := float(loc + scale * tails.mean)) > 0:
             raise ModelError(f"{self._name} has no mean, so there is no long run")
         return mean
 

@@ -18,7 +18,7 @@ from performability._core.checks import Floats, Numbers
 from performability._core.threads import Poll
 from performability._kernels import piecewise as kernel
 
-# Takes points, and gives the nearest that it can tell apart, the logarithms there, and their errors.
+# For some points, gives the nearest that it can tell apart, the logarithms there, and their errors.
 Sampler = Callable[[Floats], tuple[Floats, Floats, Floats | float]]
 
 FINEST_GOAL = 3e-14
@@ -27,8 +27,16 @@ _LOG_FLOOR = -714.0  # Below 1e-310 it is 0.
 _EPS = 2.0**-52
 _NARROWEST = 1e-13  # A panel's nodes would run together below this relative width.
 _MOST_PANELS = 6000
-_LOW, _HIGH, _SPAN, _TOP, _PEAK, _ERROR, _SERIES = range(7)  # The columns of the kernel's table.
+_LOW, _HIGH, _SPAN, _TOP, _PEAK, _ERROR = range(6)  # The columns of the kernel's table.
+_SERIES = _ERROR + kernel.ERROR_POINTS
 _NODES = (1 - np.cos(np.pi * np.arange(kernel.SERIES_TERMS) / (kernel.SERIES_TERMS - 1))) / 2
+# Interpolates from those nodes. An error that is kept by place cannot creep in from a far tail.
+_TO_EQUAL_STEPS = np.array(
+    [
+        np.interp(np.linspace(0, 1, kernel.ERROR_POINTS), _NODES, each)
+        for each in np.eye(len(_NODES))
+    ]
+)
 
 
 @functools.cache
@@ -57,9 +65,9 @@ class Piecewise:
         """The logarithms at `x`, and the relative errors of the values."""
         rows = self._panels_of(x)
         inside = (x > 0) & (x >= self.lows[rows]) & (x <= self.highs[rows])
-        found = np.full(len(x), -np.inf)
-        found[inside] = kernel.logs(self._table, rows[inside], x[inside])
-        return found, np.where(inside, self._table[rows, _ERROR], 0)
+        logs, errors = np.full(len(x), -np.inf), np.zeros(len(x))
+        logs[inside], errors[inside] = kernel.logs(self._table, rows[inside], x[inside])
+        return logs, errors
 
     def integrals(self, x: Floats) -> Floats:
         """From 0 to each `x`, with their absolute errors: `(2, points)`."""
@@ -84,7 +92,7 @@ class Piecewise:
         return Piecewise(table)
 
     def completed(self, mass: float) -> "Piecewise":
-        """A density that is infinite at its last point, with the part of `mass` that it lacks there.
+        """A density that is infinite at its last point, with what it lacks of `mass` put there.
 
         Floats cannot resolve the last panel, which is narrow enough to need only its mass.
         """
@@ -94,7 +102,7 @@ class Piecewise:
             return self
         last[_SERIES:] = 0
         last[_TOP] = last[_SERIES] = math.log((mass - before) / (last[_HIGH] - last[_LOW]))
-        last[_ERROR] = (error + _EPS) / (mass - before)
+        last[_ERROR:_SERIES] = (error + _EPS) / (mass - before)
         return Piecewise(table)
 
     def power_at_zero(self) -> float:
@@ -170,9 +178,7 @@ class _Fitted(NamedTuple):
     empty: Numbers
 
 
-def _interpolate(
-    sample: Sampler, lows: Floats, highs: Floats, goal: float
-) -> _Fitted:
+def _interpolate(sample: Sampler, lows: Floats, highs: Floats, goal: float) -> _Fitted:
     low, high = lows[:, None], highs[:, None]
     spans = np.log1p((high - low) / low)
     # The ends are sampled from just inside, since a jump may lie on them.
@@ -195,7 +201,7 @@ def _interpolate(
     noise[smooth] = _EPS * (np.abs(own).max(axis=1) + slopes)
     with np.errstate(over="ignore", invalid="ignore"):
         allowed = goal + 2 * noise + np.exp(_LOG_FLOOR - tops)
-        # A panel's error is that of its worst point, so it may not reach far into a tail.
+        # A panel's rounding is that of its worst point, so it may not reach far into a tail.
         steep = np.ptp(logs, axis=1) > 40 + 3 * np.abs(logs).min(axis=1)
     done = smooth & (tails <= np.minimum(allowed, 1e-3)) & ~steep
     level = (np.abs(series[:, -9:]).max(axis=1) < 20 * tails) & ~steep
@@ -203,7 +209,7 @@ def _interpolate(
     rough = ~(tails < 1)
     series[rough] = 0
     series[rough, 0] = np.sort(logs[rough].clip(-1e4, 700))[:, len(_NODES) // 2]
-    errors = np.where(rough, 1, 2 * tails + noise + errors.max(axis=1))
+    errors = np.where(rough[:, None], 1, (2 * tails + noise)[:, None] + errors @ _TO_EQUAL_STEPS)
     peaks = x[np.arange(len(x)), best]
     columns = [lows, highs, spans[:, 0], np.minimum(tops, 700), peaks, errors]
     rows = np.column_stack([*columns, series])
@@ -230,7 +236,8 @@ def _extrapolate(sample: Sampler, start: float, end: float, error: float) -> Flo
 def _power_law(end: float, log_at_end: float, power: float, error: float) -> Floats:
     row = np.zeros((1, _SERIES + len(_NODES)))
     top, peak = (np.inf, 0.0) if power < 0 else (log_at_end, end if power else 0.0)
-    row[0, : _SERIES + 2] = 0, end, np.inf, top, peak, error, log_at_end, power
+    row[0, :_ERROR], row[0, _ERROR:_SERIES] = (0, end, np.inf, top, peak), error
+    row[0, _SERIES : _SERIES + 2] = log_at_end, power
     return row
 
 

@@ -18,6 +18,8 @@ _ACCURATE = frozenset(
     {"chi2", "erlang", "expon", "gamma", "halfnorm", "invgamma", "lognorm", "lomax", "norm"}
     | {"rayleigh", "uniform", "weibull_min"}
 )
+# Families whose density is a slow quadrature or a difference, and so no better than their `cdf`.
+_NUMERICAL = frozenset({"kstwo", "levy_stable", "studentized_range"})
 # Where a density has a corner inside its support, from its shapes. This only saves finding them.
 _CORNERS: dict[str, Callable[..., Any]] = {
     "triang": lambda c: [c],
@@ -78,6 +80,9 @@ class Classic(Law):
         self.family, self.parameters, self._positional = family, parameters, positional
         self._builtin = family.name if is_builtin(family) else None
         self.is_accurate = self._builtin in _ACCURATE
+        self.has_cdf = _defines(family, "_cdf")
+        has_formula = _defines(family, "_pdf") or _defines(family, "_logpdf")
+        self.has_density = has_formula and self._builtin not in _NUMERICAL
 
     @classmethod
     def of(cls, family: Any, arguments: dict[Any, Any]) -> "Classic":
@@ -112,19 +117,6 @@ class Classic(Law):
             inner = _CORNERS[self._builtin](**law.parameters)
         return np.asarray(loc + scale * np.asarray(inner, dtype=np.float64))
 
-    @property
-    def has_density(self) -> bool:  # type: ignore[override]
-        return self._defines("_pdf") or self._defines("_logpdf")
-
-    @property
-    def has_cdf(self) -> bool:  # type: ignore[override]
-        return self._defines("_cdf")
-
-    def _defines(self, method: str) -> bool:
-        from scipy.stats import rv_continuous
-
-        return getattr(type(self.family), method) is not getattr(rv_continuous, method)
-
     def __repr__(self) -> str:
         shown = (
             f"{'' if at < self._positional else f'{key}='}{brief.repr(x)}"
@@ -134,10 +126,11 @@ class Classic(Law):
 
 
 class RandomVariable(Law):
-    """One of the objects that SciPy has had since 1.15, such as `Uniform(a=2, b=6)` or `Mixture`."""
+    """An object of the kind that SciPy has had since 1.15: `Uniform(a=2, b=6)` or `Mixture`."""
 
     def __init__(self, variable: Any) -> None:
         self._variable = variable
+        self.has_cdf = hasattr(variable, "_overrides") and variable._overrides("_cdf_formula")
         # SciPy has no public way to take some members of a batch.
         self.parameters = dict(getattr(variable, "_original_parameters", {}))
         if self.shape("the distribution") != np.shape(variable.support()[0]):
@@ -207,6 +200,12 @@ def read_law(given: Any, name: str) -> Law:
             else "Exponential, Fixed or the like, or one from scipy.stats"
         )
     )
+
+
+def _defines(family: Any, method: str) -> bool:
+    from scipy.stats import rv_continuous
+
+    return getattr(type(family), method) is not getattr(rv_continuous, method)
 
 
 def _is_named(family: Any) -> bool:

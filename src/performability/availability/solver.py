@@ -22,7 +22,8 @@ from performability.availability.terms import ROUNDING
 
 _METHODS = np.array(["exact", "laguerre", "markov", "renewal"])
 _EXACT, _LAGUERRE, _MARKOV, _RENEWAL = range(4)
-_FEW_CYCLES = 300  # Up to these, convolutions are quicker than a very long Fourier series.
+# A very long Fourier series is quicker than convolutions only after many cycles, for few times.
+_FEW_CYCLES, _FEW_TIMES = 300, 4
 
 
 class Estimate(NamedTuple):
@@ -159,8 +160,8 @@ def _by_renewal(
             values[:, rows[better]], errors[rows[better]] = found[:, better], wrong[better]
 
     invert(np.arange(len(t)), False)
-    if is_unmet(values, errors, tol).any():
-        early = t < _FEW_CYCLES * model.typical_cycle()
+    if left := np.count_nonzero(is_unmet(values, errors, tol)):
+        early = (t < _FEW_CYCLES * model.typical_cycle()) | (left > _FEW_TIMES)
         convolve(np.flatnonzero(is_unmet(values, errors, tol) & early))
         invert(np.flatnonzero(is_unmet(values, errors, tol)), True)
         convolve(np.flatnonzero(is_unmet(values, errors, tol) & ~early))

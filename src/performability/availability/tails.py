@@ -9,7 +9,7 @@ and the integrals everywhere else.
 import contextlib
 import functools
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -138,17 +138,20 @@ class Tails:
             found[rest] = self._integrated(x[rest], ended)[0]
         return found
 
+    @property
+    def has_density(self) -> bool:
+        """Whether there is an accurate one to check SciPy against."""
+        return self._halves is not None
+
     @functools.cached_property
     def mean(self) -> float:
-        with no_warnings():
-            given: Callable[[], float] = lambda: float(self.law.call("mean"))  # noqa: E731
-            if self._halves is None:
-                return given()
-            value, error = sum(half.moment() for half in self._halves) / self._mass
-            value += self.low
-            if value == math.inf or not self.law.has_cdf:
-                return float(value)
-            own = given()
+        if self._halves is None:
+            return self._scipy_mean()
+        value, error = np.sum([half.moment() for half in self._halves], axis=0) / self._mass
+        value += self.low
+        if value == math.inf or not self.law.has_cdf:
+            return float(value)
+        own = self._scipy_mean()
         return own if abs(own - value) <= error + _AGREED * value else float(value)
 
     @functools.cached_property
@@ -177,6 +180,10 @@ class Tails:
     def _scipy(self, x: Floats, ended: bool) -> Floats:
         with no_warnings():
             return np.asarray(self.law.call("cdf" if ended else "sf", x), dtype=np.float64)
+
+    def _scipy_mean(self) -> float:
+        with no_warnings():
+            return float(self.law.call("mean"))
 
     def _compare(self, x: Floats, ended: bool) -> _Trust:
         values, errors = self._integrated(x, ended)

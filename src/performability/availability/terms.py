@@ -69,8 +69,9 @@ class Algebra:
 
     def constant(self) -> Term:
         """The function 1."""
-        make = lambda: Term(Fraction(0), Shape(Piecewise.constant(2.0), _NONE, 1))  # noqa: E731
-        return self._once("constant", (), make)
+        return self._once(
+            "constant", (), lambda: Term(Fraction(0), Shape(Piecewise.constant(2.0), _NONE, 1))
+        )
 
     def density(self, law: Distribution) -> Term:
         return self._once("density", (law,), lambda: self._density(law))
@@ -152,7 +153,11 @@ class Algebra:
             with np.errstate(invalid="ignore"):
                 unbroken = np.abs(left[0] - right[0]) < 1e-3 * np.minimum(left[0], right[0])
             # One side of a cusp is smooth, and so gives its value better.
-            best = np.where(np.minimum(left, right)[1] < own[1, on] / 100, np.where(left[1] < right[1], left, right), own[:, on])
+            best = np.where(
+                np.minimum(left, right)[1] < own[1, on] / 100,
+                np.where(left[1] < right[1], left, right),
+                own[:, on],
+            )
             own[:, on] = np.where(unbroken, best, (left + right) / 2 if middle else right)
         found[:, rows] = own * weight
         return found
@@ -168,7 +173,7 @@ class Algebra:
         """The value from one side. One that is still falling or rising steeply is 0 or infinite."""
         near, far = (self._at(shapes, corners + k * step, 0 * corners) for k in (1, 1e4))
         near[:, near[0] < far[0] / 2] = 0
-        near[:, (near[0] > 2 * far[0]) & (far[0] > 0)] = [[np.inf], [0]]
+        near[:, (near[0] > 2 * far[0]) & (far[0] > 0)] = np.array([[np.inf], [0]])
         return near
 
     def _once(self, what: Any, sources: tuple[Any, ...], make: Callable[[], Term]) -> Term:

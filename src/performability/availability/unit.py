@@ -28,9 +28,9 @@ _MEASURES = {
 class RepairableUnit(Repairable):
     """A unit, new at time 0, that works for a time `up`, is repaired for `down`, and so on.
 
-    Each is one of this library's distributions or a continuous one from `scipy.stats`. In every method
-    `t` may be `inf`, and the result is within `tol` of its own size, or for an availability, of the
-    smaller of it and its complement; otherwise `AccuracyError` is raised.
+    Each is one of this library's distributions or a continuous one from `scipy.stats`. In every
+    method `t` may be `inf`, and the result is within `tol` of its own size, or for an availability,
+    of the smaller of it and its complement; otherwise `AccuracyError` is raised.
 
     >>> import performability as pf
     >>> from scipy import stats

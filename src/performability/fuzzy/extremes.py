@@ -25,7 +25,7 @@ _BLOCK = 1 << 22  # The most outputs that one call returns.
 
 def search_bytes(d: int, outputs: int) -> float:
     """The memory that `extremes` needs, at most."""
-    samples = _SAMPLES + 2 ** min(d, _ALL_CORNERS)
+    samples = _SAMPLES + (1 << min(d, _ALL_CORNERS))
     scanned = 6 * _INNER_SCANS * d * len(scans.COARSE)
     return 8.0 * outputs * (4 * samples + scanned) + multistart.search_bytes(d, outputs)
 
@@ -104,7 +104,8 @@ def _at_corners(
     ends = np.where(corners[..., 0] == 0, lines[:, :, 0, 0], lines[:, :, 0, -1]).T * [[1], [-1]]
     lowest = np.minimum(lowest, np.ravel([lines.min(axis=(1, 2, 3)), -lines.max(axis=(1, 2, 3))]))
     unbeaten = ~exceeds(ends, lowest.reshape(2, outputs), tol / 100)
-    return lowest, unbeaten.all(axis=0) & ~((rises | up) & (falls | down)).any(axis=1)
+    turns = ((rises | up) & (falls | down)).any(axis=1)
+    return lowest, np.asarray(unbeaten.all(axis=0) & ~turns)
 
 
 def _scan(function: Function, through: Floats, outputs: int) -> Floats:
@@ -128,4 +129,4 @@ def _directions(lines: Floats, tol: float) -> tuple[Numbers, Numbers]:
     """Whether each output rises anywhere along each axis, and whether it falls, `(outputs, d)`."""
     rises = exceeds(lines, np.minimum.accumulate(lines, axis=-1), tol / 100)
     falls = exceeds(np.maximum.accumulate(lines, axis=-1), lines, tol / 100)
-    return rises.any(axis=(1, 3)), falls.any(axis=(1, 3))
+    return np.asarray(rises.any(axis=(1, 3))), np.asarray(falls.any(axis=(1, 3)))

@@ -20,7 +20,7 @@ def search_bytes(d: int, outputs: int) -> float:
     """The memory that `search` needs for both extremes of every output, at most."""
     trials = 8 * _starts(d, outputs) * (d + 4) ** 2 + 2 * _FINALISTS * d * len(scans.FINE)
     fixed = 4 * 2 ** min(d, _ALL_CORNERS) * d + 3 * _CLUSTERED**2 * (d > 1)
-    return 8.0 * (6 * outputs * trials * (d + 2) + fixed)
+    return 8.0 * float(6 * outputs * trials * (d + 2) + fixed)
 
 
 def corners(d: int) -> Floats:

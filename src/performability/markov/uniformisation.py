@@ -133,7 +133,7 @@ class Uniformised:
             start, state = start + more, state / state.sum()
             if start == most or settling.stands_still(before, state):
                 settled = settling.confirm(state, self._length, self._budget)
-                found = settled and (start, settled)
+                found = None if settled is None else (start, settled)
         if len(self._kept) >= _MOST_KEPT:
             self._kept.clear()
         self._kept[key] = found

@@ -120,19 +120,19 @@ class _SystemLife(Lifetime):
         rows = rows[(end == 0) & (start > 0)]
         if len(rows):
             scales = self._pick(rows)._quantiles(start[rows] / 2, False, workers, budget)
+            if noise := self._noise(False):
+                # The tail is unknown from where it sinks into the noise.
+                lost = self._pick(rows)._quantiles(np.array(10 * noise), False, workers, budget)
+                if (lost * 10 * noise > 1e-10 * scales).any():
+                    raise AccuracyError(
+                        "the mean is out of reach: a SciPy distribution gives its long tail only "
+                        "as 1 - cdf, and has no accurate density to integrate"
+                    )
             mean[rows] = (
                 integrate_survival(survival, rows, scales)
                 if self._most_steps() is None
                 else add_up(survival, rows, np.full(len(rows), np.inf), scales)
             )
-            if noise := self._noise(False):
-                # The tail is unknown from where it sinks into the noise.
-                lost = self._pick(rows)._quantiles(np.array(10 * noise), False, workers, budget)
-                if (lost * 10 * noise > 1e-10 * mean[rows]).any():
-                    raise AccuracyError(
-                        "the mean is out of reach: a SciPy distribution gives its long tail only "
-                        "as 1 - cdf, and has no accurate density to integrate"
-                    )
         return mean.reshape(self._batch)
 
     def _noise(self, failed: bool) -> float:
