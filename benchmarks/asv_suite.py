@@ -75,8 +75,18 @@ def waves() -> Case:
     )
 
 
+def piecewise() -> Case:
+    """Regular cycles, whose failures come in normal peaks with deep valleys between them."""
+    t, n = np.linspace(900, 20_000, 2000), np.arange(1, 30)[:, None]
+    return _against(
+        lambda: pf.RepairableUnit(stats.norm(1000, 20), pf.Fixed(4)).failure_intensity(t),
+        lambda: stats.norm.pdf(t, 1004 * n - 4, 20 * np.sqrt(n)).sum(axis=0),
+    )
+
+
 KERNEL_CASES = {
-    case.__name__: case for case in (counts, extremes, measures, elimination, minimal, waves)
+    case.__name__: case
+    for case in (counts, extremes, measures, elimination, minimal, waves, piecewise)
 }
 CASES = {name: workload.prepare for name, workload in WORKLOADS.items()} | KERNEL_CASES
 

@@ -155,3 +155,14 @@ def test_the_year_of_the_power_system(public_data, tmp_path):
     found = read(tmp_path, text, **files).solve()
     assert_close(found["periods_short"], 9.3941754895, 1e-10)
     assert_close(found["total_shortfall"], 1176.29846, 1e-8)
+
+
+def test_a_fixed_time(tmp_path):
+    life = 'life = { distribution = "weibull", shape = 1.5, scale = "1e5 h" }'
+    repair = 'repair = { distribution = "fixed", time = "240 min" }'
+    text = PUMPS.replace('afr = "10 %", count = 2', f"{life}, {repair}").replace("1 year", "8760 h")
+    assert_close(read(tmp_path, text).solve()["unavailability"], 1.75690798876e-5, 1e-8)
+    text = PUMPS.replace('afr = "10 %"', 'life = { distribution = "fixed", time = "2 years" }')
+    found = read(tmp_path, text).solve()
+    assert found["unreliability"] == 0
+    assert_close(found["mean_life"], 2 * 8766, 1e-10)

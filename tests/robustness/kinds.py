@@ -130,6 +130,10 @@ KINDS = {
     "laguerre stages: a routine": (m.routine, use_unit),
     "waves: a unit": (m.weibull_unit, use_unit),
     "waves: a batch of units": (lambda: m.weibull_unit([500, 1000]), use_unit),
+    "piecewise: a batch of fixed repairs": (
+        lambda: pf.RepairableUnit(pf.Exponential(0.3), pf.Fixed([1, 2])),
+        lambda unit, n: unit.unavailability([[2], [4]], workers=n),
+    ),
     "laguerre: series": (
         lambda: pf.LaguerreSeries.from_distribution(pf.Exponential(0.5 + rows(40)), 200, workers=2),
         lambda x, n: (x.convolve(x, workers=n), x(np.arange(500), workers=n), x.tail_integral()),

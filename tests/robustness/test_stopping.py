@@ -147,6 +147,11 @@ LONG = {
         lambda unit: unit.unavailability(np.linspace(100, 500, 10**6), tol=1e-15),
         lambda unit: unit.unavailability(100),
     ),
+    "piecewise: many cycles": (
+        lambda: pf.RepairableUnit(pf.Fixed(24), stats.uniform(0.4, 0.2)),
+        lambda unit: unit.unavailability(np.linspace(0, 10**6, 10**5)),
+        lambda unit: unit.unavailability(24.5),
+    ),
     "stages: a batch of points": (
         uneven_mixture,
         lambda mixture: pf.LaguerreSeries.from_distribution(mixture, 10**5),

@@ -14,7 +14,7 @@ from scripts import asv_build, bench_compare
 @pytest.mark.parametrize("name", asv_suite.KERNEL_CASES)
 def test_kernel_cases_are_right(name):
     case = asv_suite.KERNEL_CASES[name]()
-    assert case.error(case.ours()) <= (1e-8 if name == "waves" else 1e-12)
+    assert case.error(case.ours()) <= (1e-8 if name in ("waves", "piecewise") else 1e-12)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")

@@ -39,8 +39,9 @@ def propagate(
     parameters are passed as they are.
 
     `"extension"` gives at each level the least and the greatest value over the whole box of
-    parameters, with interior extremes refined to a relative `tol`. `"pointwise"` pairs the i-th
-    points of all the parameters and sorts the results, which can hide most of the range.
+    parameters, by a multistart search with scans along the axes, to a relative `tol`. Like any
+    search it can miss a narrow peak. `"pointwise"` pairs the i-th points of all the parameters and
+    sorts the results, which can hide most of the range.
     With `workers`, the levels of `"extension"` are searched at once, so `function` is called from
     several threads.
 

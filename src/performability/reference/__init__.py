@@ -1,4 +1,4 @@
-"""Each method again, as short and slow plain Python that follows its paper.
+"""The core methods again, as short and slow plain Python that follows their papers.
 
 Nothing here imports the fast code. Every function works on `float`, `Fraction` and `mpmath.mpf`
 alike, so it can give exact answers.

@@ -1,0 +1,100 @@
+"""One model of each kind, and a question for it. Running this module pickles them all.
+
+Each release's file is made with that release: `python -m tests.pickles.models FILE`.
+"""
+
+import pickle
+import sys
+from pathlib import Path
+
+import numpy as np
+from scipy import stats
+
+import performability as pf
+
+
+def array():
+    return pf.k_of_n(2, ["a", "b", "c"], coverage=[0.99], name="array")
+
+
+def chain():
+    return pf.MarkovChain({("up", "half"): 2, ("half", "up"): 9, ("half", "down"): 1}, "up")
+
+
+def used(model, question):
+    """With its caches filled."""
+    question(model)
+    return model
+
+
+def down(model):
+    return model.unavailability([3, 50, np.inf])
+
+
+def fails(system):
+    return system.unreliability(q=0.01)
+
+
+def life(model):
+    return [model.cdf(2), model.mean()]
+
+
+WEIBULL = stats.weibull_min(1.5, scale=20)
+BRIDGE = dict(zip("abcde", [tuple(x) for x in ("su", "sv", "uv", "ut", "vt")], strict=True))
+GATES = {"top": ("or", ["a", ("atleast", 2, ["b", "c", "d"])])}
+MODELS = {
+    "blocks": (lambda: pf.series([array(), pf.parallel(["a", "d"])]), fails),
+    "element coverage": (lambda: pf.parallel(["a", "b"], coverage=pf.ElementCoverage(0.9)), fails),
+    "one on one": (lambda: pf.parallel(["a", "b"], coverage=pf.OneOnOneCoverage(0.9)), fails),
+    "network": (lambda: pf.Network(BRIDGE, ["s", "t"]), fails),
+    "fault tree": (
+        lambda: pf.FaultTree(GATES, probabilities=dict.fromkeys("abcd", 0.1)),
+        lambda tree: tree.unreliability(),
+    ),
+    "cuts": (lambda: pf.FaultTree(GATES).minimal_cuts(), lambda cuts: [len(x) for x in cuts]),
+    "products": (
+        lambda: pf.Network(BRIDGE, ["s", "t"]).disjoint_products(),
+        lambda x: x.probability(q=0.01),
+    ),
+    "system life": (
+        lambda: array().lifetime([WEIBULL, pf.Erlang(2, 0.1), chain().lifetime(["down"])]),
+        life,
+    ),
+    "batch of lives": (lambda: array().lifetime(stats.fisk([2, 3], scale=9)), life),
+    "chain": (chain, lambda model: model.transient(1)),
+    "chain life": (lambda: chain().lifetime(["down"]), life),
+    "discrete chain": (lambda: pf.DiscreteChain([[0.5, 0.5], [0, 1]], 0), lambda x: x.transient(3)),
+    "u-function": (lambda: pf.UFunction([0, 0.7], [0.1, 0.9]), lambda u: u.below(0.5)),
+    "versions": (
+        lambda: pf.VersionedComponent([1, 2, 3], 2, reliabilities=[0.9, 0.8, 0.7]),
+        lambda component: component.execution_time().probabilities,
+    ),
+    "disks": (
+        lambda: pf.DiskArray(8, 8, parity=2, failure_rate=0.01, rebuild_rate=365),
+        lambda disks: disks.loss_probability(1),
+    ),
+    "fuzzy": (lambda: pf.Fuzzy([1, 2, 4]), lambda number: number.points),
+    "stages": (lambda: pf.Hypoexponential([1, 2]), life),
+    "mixture": (lambda: pf.Hyperexponential([0.5, 0.5], [1, 2]), life),
+    "staged unit": (lambda: pf.RepairableUnit(pf.Exponential(0.1), pf.Erlang(2, 3)), down),
+    "general unit": (lambda: pf.RepairableUnit(WEIBULL, stats.lognorm(0.5, scale=2)), down),
+    "routine": (
+        lambda: pf.SoftwareRoutine(
+            up={1: WEIBULL},
+            repair={1: pf.Exponential(1)},
+            error_transitions=[[1, 0], [0.5, 0.5]],
+            errors=1,
+            hardware_failure_rate=0.01,
+            hardware_repair=pf.Exponential(2),
+        ),
+        down,
+    ),
+    "series": (
+        lambda: pf.LaguerreSeries.from_distribution(pf.Exponential(1), 40),
+        lambda series: series.tail_integral()(2),
+    ),
+}
+
+if __name__ == "__main__":
+    made = {name: used(make(), question) for name, (make, question) in MODELS.items()}
+    Path(sys.argv[1]).write_bytes(pickle.dumps(made))
