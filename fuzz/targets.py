@@ -3,16 +3,20 @@
 An input is one file, or several: a line `==> NAME` begins another beside the first.
 """
 
+import io
 import random
 import re
 import tempfile
 import warnings
+import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 from unittest import mock
+
+import openpyxl
 
 import performability as pf
 from fuzz.mutation import mutate
@@ -93,6 +97,20 @@ class ModelTarget(Target):
         return sorted(set(re.findall(r'"([\w-]+)"', source)))
 
 
+class WorkbookTarget(Target):
+    """An input is the XML of a sheet, which is packed into a workbook, or else the whole file."""
+
+    def run(self, data: bytes) -> Any:
+        if not data.startswith(b"<"):
+            return super().run(data)
+        empty, packed = io.BytesIO(), io.BytesIO()
+        openpyxl.Workbook().save(empty)
+        with zipfile.ZipFile(empty) as source, zipfile.ZipFile(packed, "w") as archive:
+            for name in source.namelist():
+                archive.writestr(name, data if "worksheets/" in name else source.read(name))
+        return super().run(packed.getvalue())
+
+
 def _probability(value: Any) -> float:
     if not 0 <= value <= 1 + 1e-9:
         raise AssertionError(f"{value} is not a probability")
@@ -153,7 +171,7 @@ def _model_sweep(path: Path) -> Any:
     return pf.read_model(path).sweep(progress=False)
 
 
-_CSV = 'sep=; % 1,500 1.500 1e999 -0 "" nan inf true Total n/a'
+_CSV = 'sep=; % 1,500 1.500 1e999 -0 "" nan inf true Total Peak n/a # MTBF MTTR (h) (%) direction'
 _XML = (
     "<!DOCTYPE <!ENTITY <!ATTLIST <![CDATA[ ]]> <!-- --> &amp; &#0; SYSTEM xmlns: "
     "UTF-16 windows-1251 Shift_JIS ISO-2022-JP"
@@ -171,6 +189,7 @@ TARGETS = {
     for target in [
         Target("edges", ".csv", _network, f"{_CSV} source target name reliability"),
         Target("table", ".csv", _table, f"{_CSV} row"),
+        WorkbookTarget("workbook", ".xlsx", _network, "XFD1048576 t= s= e b d str <f>A1</f> PK"),
         Target("gml", ".gml", _network, "graph node edge id label directed &amp; &#x110000;"),
         Target("graphml", ".graphml", _network, f"{_XML} hyperedge port directed name all"),
         Target("open_psa", ".xml", _fault_tree, f"{_XML} {_OPEN_PSA}"),

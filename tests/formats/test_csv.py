@@ -5,8 +5,8 @@ import functools
 import pytest
 
 import performability as pf
-from performability._core.checks import FINITE
 from performability._core.limits import Budget
+from performability.formats.quantities import Units
 from performability.formats.table import Table
 from performability.formats.text import TextFile
 
@@ -16,14 +16,13 @@ ROWS = [("Köln west", 0.014), ("a, b", 1500.5), ("c", -2)]
 
 
 def by_table(path, names):
-    table = Table(TextFile(path, Budget("Reading")), names)
-    places = {name: table.position(name) for name in names}
-    return [
-        tuple(
-            row[at] if k == "site" else table.number(row[at], k, FINITE) for k, at in places.items()
-        )
-        for row in table.rows()
+    table = Table(TextFile(path, Budget("Reading")), ["mean_life"])
+    column = table.column("mean_life")
+    values = [
+        float(Units().read(table.written(column, row), "number")) for row in range(len(table.lines))
     ]
+    sites = [x.cells for x in table.columns if x.header.lower() == "site" and "site" in names]
+    return list(zip(*sites, values, strict=True))
 
 
 def by_sweep(path, names):
@@ -61,6 +60,11 @@ def read(request, save):
         CSV.replace("c,", ' "c", ').rstrip(),
         "Sites, as built, revised, 2024\nSite,Plant 7\n\n" + CSV.replace("\nc", "\n \n,\nc"),
         "Where,How long\n" + CSV,
+        CSV.replace("\nc", "\n# Not built yet, nor planned, nor paid\n#spare\n// nor this\nc"),
+        "# Sites, their lives, and more\n" + CSV,
+        CSV.replace("\nc", "\n\ufeffSite,Mean life\nc"),
+        CSV.replace("site,mean_life", "site,MTTF"),
+        'site   mean_life\n"Köln west" 0.014\n # Far away\n"a, b"  1500.5 \n  c -2\n',
         ";\n" + SEMICOLONS.replace("\n", "\n;").replace("site", ";site"),
         'notes,mean_life,site\n3.5" disk,0.014,Köln west\n,1500.5,"a, b"\n"x\ny",-2,c\n',
     ],
@@ -73,7 +77,11 @@ def test_ways_to_save_one_table(read, text):
     ("text", "values"),
     [
         ("mean_life\n0,5\n1,125\n", [0.5, 1.125]),
-        ("Lives\n\nmean_life\n1.125\n", [1.125]),
+        ("site,mean_life\na,1.125\nb,2\n", [1.125, 2]),
+        ("site\tmean_life\na\t1.500\nb\t0,5\n", [1500, 0.5]),
+        ('site,mean_life\na,"1,500.5"\nb,"2,000"\n', [1500.5, 2000]),
+        ('site,mean_life\na,"1,500,000"\nb,"2,000"\n', [1.5e6, 2000]),
+        ("site;mean_life\na;1\xa0500,5\nb;1.200,25\nc;1'000\n", [1500.5, 1200.25, 1000]),
         ("site;mean_life\na;1,125\n", [1.125]),
         ("site;mean_life\na;1.125\nb;0.5\n", [1.125, 0.5]),
         ('site,mean_life\na,"1,125"\nb,"0,5"\n', [1.125, 0.5]),
@@ -89,12 +97,10 @@ def test_decimal_marks(read, text, values):
     [
         ('site,mean_life\na,"1,500"\n', "'1,500', whose ',' may mark decimals or thousands"),
         ("site;mean_life\na;1.500\n", r"'1\.500', whose '\.' may mark decimals or thousands"),
-        ("site\tmean_life\na\t1.500\nb\t0,5\n", "decimals or thousands"),
         ("site;mean_life\na;1,500\nb;0,5\nc;0.5\n", "decimals or thousands"),
-        ('site,mean_life\na,"1,500.5"\n', "without thousands separators"),
-        ("site;mean_life\na;1\xa0500,5\n", "without thousands separators"),
+        (CSV + "mean_life,site\n", "line 5: repeats the header with the columns in another order"),
         ("site,mean_life\na,1\nb,#DIV/0!\n", "'#DIV/0!'"),
-        (CSV + "Total,1498.514\n", "the last row, 'Total', looks like a row of totals"),
+        (CSV + "Total,1400\n", "the last row, 'Total', looks like a row of totals"),
         (CSV.replace("-2", "2,5"), "line 4: has more cells than the 2 of the header"),
         (CSV.replace("-2", '"-2'), "line 4: .* is a quote missing"),
         (CSV.replace('b"', "b"), "line 3: .* is a quote missing"),
@@ -104,7 +110,7 @@ def test_decimal_marks(read, text, values):
     ],
 )
 def test_what_is_refused(read, text, message):
-    with pytest.raises(pf.ModelError, match=rf"t\.csv.*{message}"):
+    with pytest.raises(pf.ModelError, match=message if "DIV" in text else rf"t\.csv.*{message}"):
         read(text)
 
 
@@ -147,9 +153,65 @@ def test_two_spellings_of_a_node(save, one, other):
     assert told[0].filename == __file__
 
 
-def test_a_unit_in_a_header_is_not_passed_over(save):
-    with pytest.raises(pf.ModelError, match="did you mean 'reliability'"):
-        pf.read_network(save("source,target,Reliability (%)\na,b,0.9\n"), "all")
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Lives\n\nmean_life\n1.200\n",
+        "site\tmean_life\na\t1.200\n",
+        "site,mean_life\na,1.200\nb,900\n",
+    ],
+)
+def test_a_point_that_may_part_thousands_is_read_as_decimal_with_a_warning(read, text):
+    with pytest.warns(pf.ModelWarning, match="'1.200', which is read as 1.2 but may be 1200"):
+        assert read(text, ["mean_life"])[0] == (1.2,)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "site,Mean life (%)\na,90\nb,5\n",
+        "site,mean_life\n,%\na,90\nb,5\n",
+        "site,mean_life\ntext,[%]\na,90\nsite,mean_life\ntext,[%]\nb,5\n",
+        "site,mean_life [1e-3]\na,900\nb,50\n",
+    ],
+)
+def test_a_scale_in_the_header_or_in_a_row_of_units(read, text):
+    assert read(text) == [("a", 0.9), ("b", 0.05)]
+
+
+@pytest.mark.parametrize(
+    ("rows", "labels"),
+    [
+        ("a,720\nb,8760\nSum,9480", "'Sum'"),
+        (
+            "a,720\nb,8760\n\nGrand total (h),9480\nAverage,4740\nMax,8760\nStd,5685",
+            "'Grand .*'Std'",
+        ),
+        ("Total,9480\na,720\nb,8760", "'Total'"),
+        ("a,720\nSubtotal,720\nb,8760\nSubtotal,8760\nTotal,9480", "'Subtotal', .*'Total'"),
+    ],
+)
+def test_summary_rows_are_left_out_with_a_note(read, rows, labels):
+    with pytest.warns(pf.ModelWarning, match=f"left out the summary rows? {labels}"):
+        assert read(f"site,mean_life\n{rows}\n") == [("a", 720), ("b", 8760)]
+
+
+def test_a_label_that_the_numbers_do_not_bear_out_is_data(read):
+    assert len(read("site,mean_life\nBase,1\nMid,2\nPeak,3\nTotal loss,7\n#4,1\n")) == 5
+    with pytest.warns(pf.ModelWarning, match="line 4: the row 'Sum' is read as data"):
+        assert len(read("site,mean_life\na,1\nb,2\nSum,4\n")) == 3
+    with pytest.warns(pf.ModelWarning, match="line 3: the row '#b' is read as data"):
+        assert len(read("site,mean_life\na,1\n#b,2\n")) == 2
+
+
+@pytest.mark.parametrize(
+    "text", [",hours\n0,720\n1,8760\n", "case,Hours (h)\na,720\nb,8760\n", "hours\nh\n720\n8760\n"]
+)
+def test_an_index_or_a_unit_beside_a_sweeps_column(save, text):
+    assert pf.sweep(lambda hours, n=1: hours, table=save(text.replace("case,", ",")))[
+        "value"
+    ].to_pylist() == [720, 8760]
+    assert pf.sweep(lambda hours: hours, table=save(text))["value"].to_pylist() == [720, 8760]
 
 
 def test_a_row_of_data_that_holds_the_headers_names(save):

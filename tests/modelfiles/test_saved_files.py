@@ -1,3 +1,5 @@
+import math
+
 import pytest
 
 import performability as pf
@@ -79,7 +81,7 @@ def test_what_is_left_out_gets_a_warning(tmp_path):
         ("name,afr,AFR (%)\nspare,0.1,10\n", "two columns 'afr'"),
         ('name,mean life (h)\nspare,"1,500"\n', "line 2: .*1,500"),
         ("name,afr\n", "no rows"),
-        ("part,afr\nspare,0.1\n", "no header with the column 'name'"),
+        ("vendor,afr\nspare,0.1\n", "no header with the column 'name'"),
     ],
 )
 def test_mistakes_in_a_sheet(tmp_path, sheet, message):
@@ -102,3 +104,112 @@ def test_a_file_name_whose_accents_are_stored_apart(tmp_path):
     sheet = {name: "name,afr\npompe à eau,0.1\nspare,0.25\n"}
     model = read(tmp_path, WITH_SHEET.replace("parts.csv", f"{name}.csv"), **sheet)
     assert_close(model.solve()["unreliability"], 0.025)
+
+
+LOADS = """\
+format = 1
+kind = "Capacity"
+unit = "MW"
+load = "loads.csv"
+components.g = { capacity = 1000, count = 2, forced_outage_rate = 0.1 }
+"""
+HOURS = "hour,load\n1,900\n2,1200\n3,1500\n"
+
+
+@pytest.mark.parametrize(
+    "loads",
+    [
+        'hour,load\n1,900.0\n2,"1,200.0"\n3,"1,500.0"\n',
+        HOURS.replace("load\n", "load\nh,MW\n"),
+        "hour,Load (GW)\n1,0.9\n2,1.2\n3,1.5\n",
+        "hour;Demand in kW\n1;900 000\n2;1 200 000\n3;1 500 000\n",
+        "hour,load_factor,load_mw\n1,0.6,900\n2,0.8,1200\n3,1,1500\n",
+    ],
+)
+def test_loads_in_other_forms(tmp_path, loads):
+    assert_close(read(tmp_path, LOADS, loads=loads).solve()["reliability"], 0.87)
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "Sum,3600",
+        "Total,3600",
+        "Total (MWh),3600",
+        "Total,3600\nPeak,1500",
+        "Average,1200",
+        "Peak,1500",
+    ],
+)
+def test_loads_with_a_summary(tmp_path, rows):
+    with pytest.warns(pf.ModelWarning, match="line 5: left out the summary row"):
+        assert_close(read(tmp_path, LOADS, loads=HOURS + rows).solve()["reliability"], 0.87)
+
+
+def test_loads_with_points(tmp_path):
+    with pytest.warns(pf.ModelWarning, match="may be 1200"):
+        model = read(tmp_path, LOADS, loads="load\n900\n1.200\n1.500\n")
+    assert_close(model.solve()["reliability"], 0.99)
+
+
+def test_a_load_may_be_negative(tmp_path):
+    text = LOADS.replace('"loads.csv"', "[-20, 1500]")
+    assert_close(read(tmp_path, text).solve()["reliability"], 0.905)
+
+
+def test_a_fleet_with_a_total_and_a_generator_named_peak(tmp_path):
+    text = 'format = 1\nkind = "Capacity"\nload = 1500\ncomponents = "fleet.csv"'
+    header = "name,capacity,FOR\n"
+    with pytest.warns(pf.ModelWarning, match="summary row 'Total fleet'"):
+        model = read(tmp_path, text, fleet=header + "a,900,0.1\nPeak,900,0.1\nTotal fleet,1800,0.1")
+    assert_close(model.solve()["reliability"], 0.81)
+    model = read(tmp_path, text, fleet=header + "a,900,0.1\nb,900,0.1\nPeak,900,0.1")
+    assert_close(model.solve()["reliability"], 0.972)
+    assert_close(read(tmp_path, text, fleet="capacity,FOR\n1600,0.02").solve()["reliability"], 0.98)
+
+
+ONE_PART = WITH_SHEET.replace('"pompe à eau", "spare"', '"a"')
+
+
+@pytest.mark.parametrize(
+    ("header", "value"),
+    [
+        ("MTBF (h)", "100000"),
+        ("MTTF hours", "1e5"),
+        ("Mean time between failures [1000 h]", "100"),
+        ("Failure rate (per million hours)", "10"),
+        ("Failure rate (1e-6/h)", "10"),
+        ("Failure rate (\u00d710\u207b\u2076 h\u207b\u00b9)", "10"),
+        ("\u03bb (failures/10^6 hr)", "10"),
+        ("Failure rate (%/1000 h)", "1"),
+        ("Failure rate (FPMH)", "10"),
+        ("FIT", "10000"),
+        ("Failure rate", "10 per 1e6 h"),
+        ("Failure rate\n-,1e-6/h", "10"),
+    ],
+)
+def test_the_fields_words_and_scaled_units(tmp_path, header, value):
+    model = read(tmp_path, ONE_PART, parts=f"Component,{header}\na,{value}\n")
+    assert_close(model.solve()["reliability"], math.exp(-0.08766))
+
+
+def test_a_repair_time_makes_the_result_an_availability(tmp_path):
+    sheet = read(tmp_path, ONE_PART, parts="Name,Mean life (h),MTTR (h)\na,100000,8\n")
+    keys = 'components.a = { MTBF = "1e5 h", mttr = "8 h" }'
+    for model in (sheet, read(tmp_path, ONE_PART.replace('components = "parts.csv"', keys))):
+        assert_close(model.solve()["unavailability"], 8 / 100008)
+    with pytest.warns(pf.ModelWarning, match="'Availability' is not used"):
+        model = read(tmp_path, ONE_PART, parts="Name,MTBF (h),MTTR (h),Availability\na,99,1,0.9\n")
+    assert_close(model.solve()["unavailability"], 0.01)
+
+
+def test_the_fields_words_for_a_probability(tmp_path):
+    model = read(tmp_path, ONE_PART, parts="Name;Availability (%)\na;99,999\n")
+    assert_close(model.solve()["unavailability"], 1e-5)
+    model = read(tmp_path, ONE_PART, parts="Name,Failure probability\na,1e-20\n")
+    assert_close(model.solve()["unreliability"], 1e-20)
+
+
+def test_a_column_that_only_looks_like_a_key_is_not_taken_for_a_slip(tmp_path):
+    with pytest.warns(pf.ModelWarning, match="ignored the columns 'country', 'repair date'"):
+        read(tmp_path, ONE_PART, parts="name,afr,Country,Repair date\na,0.1,DE,2024-01-05\n")

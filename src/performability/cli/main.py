@@ -71,7 +71,7 @@ def _run(arguments: Sequence[str] | None) -> int:
 
 
 def _memory(options: Namespace) -> float | None:
-    from performability.modelfiles.quantities import Units
+    from performability.formats.quantities import Units
 
     try:
         return None if options.memory is None else float(Units().read(options.memory, "bytes"))

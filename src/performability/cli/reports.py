@@ -10,8 +10,8 @@ from performability._core.errors import AccuracyError, LimitError, ModelError
 from performability._core.limits import current_limits, limits
 from performability.cli.progress import Say
 from performability.cli.words import label
+from performability.formats.quantities import EXACT
 from performability.modelfiles.kinds.two_state import TwoState
-from performability.modelfiles.quantities import EXACT
 from performability.modelfiles.study import Study
 
 Report = dict[str, Any]

@@ -1,15 +1,23 @@
-"""The rules that both CSV readers follow for numbers. Arrow runs these patterns too."""
+"""The rules that both readers of tables follow for numbers. Arrow runs these patterns too."""
 
 import re
-from collections.abc import Set
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Literal
 
 NUMBER = re.compile(r"([+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+))(?:[eE]([+-]?[0-9]{1,4}))?\s*(%?)")
 # A number like 1,500, whose mark may be either kind.
 TWO_READINGS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}\s*%?")
 # A number like 1,500.5 or 1 500, unless it is a NUMBER.
-GROUPED = re.compile(r"[+-]?[0-9]{1,3}(?:[.,' ][0-9]{3}){1,6}(?:[.,][0-9]*)?\s*%?")
+GROUPED = re.compile(
+    r"[+-]?[1-9][0-9]{0,2}(?:(?:,[0-9]{3})+(?:\.[0-9]*)?|(?:\.[0-9]{3})+(?:,[0-9]*)?"
+    r"|(?:[' ][0-9]{3})+(?:[.,][0-9]*)?)\s*%?"
+)
+WHOLE = re.compile(r"[+-]?[1-9][0-9]{0,2}")
 TYPOGRAPHY = {"\u2212": "-", "\u2009": " ", "\u2019": "'"}
-UNGROUP = "write numbers without thousands separators"
+
+_WITH_UNIT = re.compile(r"([+-]?[.,]?[0-9](?:[0-9.,']| [0-9])*(?:[eE][+-]?[0-9]{1,4})?) ?(.*)")
+_OTHER = {".": ",", ",": "."}
 
 
 def plain(cell: str) -> str:
@@ -17,22 +25,75 @@ def plain(cell: str) -> str:
     return cell if cell.isascii() else cell.translate(str.maketrans(TYPOGRAPHY))
 
 
-def value_of(cell: str) -> float | None:
-    """A number with a decimal point or comma, or a percentage, correctly rounded."""
-    parts = NUMBER.fullmatch(cell)
+def split_unit(cell: str) -> tuple[str, str] | None:
+    """The number that a cell begins with, and the rest."""
+    found = _WITH_UNIT.fullmatch(plain(cell)) if len(cell) < 1000 else None
+    if found and (NUMBER.fullmatch(found[1]) or GROUPED.fullmatch(found[1])):
+        return found[1], found[2].strip()
+    return None
+
+
+def with_point(number: str, thousands: bool = False) -> str:
+    """A number with a decimal point and no separators. `thousands` is for one of two readings."""
+    if NUMBER.fullmatch(number) and not (thousands and TWO_READINGS.fullmatch(number)):
+        return number.replace(",", ".")
+    return number.replace(next(x for x in number if x in ".,' "), "").replace(",", ".")
+
+
+def value_of(cell: str, thousands: bool = False, power: int = 0) -> float | None:
+    """A number or a percentage in any of those forms, times `10**power`, correctly rounded."""
+    known = NUMBER.fullmatch(cell) or GROUPED.fullmatch(cell)
+    parts = NUMBER.fullmatch(with_point(cell, thousands)) if known else None
     if parts is None:
         return None
     digits, exponent, percent = parts.groups()
-    return float(f"{digits.replace(',', '.')}e{int(exponent or 0) - 2 * len(percent)}")
+    return float(f"{digits}e{int(exponent or 0) + power - 2 * len(percent)}")
 
 
-def decimal_mark(in_column: Set[str], in_file: Set[str], usual: str) -> str | None:
-    """A column's mark, from those of the numbers that have one reading. None if it has both."""
-    if in_column:
-        return min(in_column) if len(in_column) == 1 else None
-    return min(in_file) if len(in_file) == 1 else usual
+@dataclass
+class Marks:
+    """What the numbers of one column show about its decimal mark."""
+
+    decimal: set[str] = field(default_factory=set)  # Shown by a number that has one reading.
+    has_whole: bool = False  # A number below 1000 with no decimals.
+    padded: bool = False  # A number of two readings that ends in 0.
+
+    def add(self, number: str) -> None:
+        if TWO_READINGS.fullmatch(number):
+            self.padded |= number.endswith("0")
+        elif NUMBER.fullmatch(number):
+            self.decimal.update(mark for mark in ".," if mark in number)
+            self.has_whole |= bool(WHOLE.fullmatch(number))
+        elif (first := next(x for x in number if x in ".,' ")) in _OTHER:
+            self.decimal.add(_OTHER[first])
+        else:
+            self.decimal.update(mark for mark in ".," if mark in number)
+
+    def reading(
+        self, mark: str, columns: Iterable["Marks"], separator: str | None
+    ) -> Literal["decimal", "likely decimal", "thousands", "unknown"]:
+        """Of `mark` in a number like 1,500. `separator` is None in a table of one column."""
+        shown = self.decimal or set().union(*(column.decimal for column in columns))
+        if len(shown) == 1:
+            return "decimal" if mark in shown else "thousands"
+        if self.decimal or mark != ("," if separator == ";" else "."):
+            return "unknown"
+        # A spreadsheet writes 900 beside 1.2, or 900.000 beside 1.200.
+        sure = separator in (",", ";") and not (self.has_whole and self.padded)
+        return "decimal" if sure else "likely decimal"
 
 
 def two_readings(cell: str, mark: str) -> str:
-    """The end of the message for such a number."""
-    return f"{cell!r}, whose {mark!r} may mark decimals or thousands; {UNGROUP}, or add a decimal"
+    """The end of the error for a number whose reading is unknown."""
+    return (
+        f"{cell!r}, whose {mark!r} may mark decimals or thousands; write numbers without thousands "
+        "separators, or add a decimal"
+    )
+
+
+def likely_decimal(number: str) -> str:
+    """The end of the warning for a number that is read with decimals."""
+    return (
+        f"{number!r}, which is read as {value_of(number):g} but may be {value_of(number, True):g}; "
+        "write numbers without thousands separators, or add a decimal"
+    )

@@ -1,25 +1,30 @@
 """Reading a network from a file."""
 
-import re
-import unicodedata
-import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
+from pathlib import Path
 from typing import Any, Literal
 
-from performability._core.checks import PROBABILITY, brief
-from performability._core.errors import ModelError, ModelWarning
+from performability._core.checks import PROBABILITY, brief, one_of
+from performability._core.errors import ModelError, warn
 from performability._core.limits import Budget
 from performability.formats.decoding import composed
 from performability.formats.edge_list import EdgeList, NodeId, node_id
+from performability.formats.edge_table import ENDS, read_edge_table
 from performability.formats.gml import read_gml
 from performability.formats.graphml import read_graphml
-from performability.formats.table import Table
+from performability.formats.quantities import EXACT, Units, shown
+from performability.formats.records import Record, Records
+from performability.formats.table import open_table
 from performability.formats.text import PathLike, TextFile, as_path, undefined
+from performability.formats.vocabulary import CHANCES, LIVES, REPAIRS, WORKING
+from performability.formats.workbook import SUFFIXES
+from performability.systems.graph import Graph
 from performability.systems.names import listed
 from performability.systems.network import Directed, Failing, Network, build_graph
 from performability.systems.structure import Name
 
-_PADDED = re.compile(r"0*([1-9][0-9]*|0)(?:[.,]0+)?")
+By = Literal["id", "label"] | None
 
 
 def read_network(
@@ -29,13 +34,17 @@ def read_network(
     directed: Directed = None,
     failing: Failing = "edges",
     prefix: Name | None = None,
+    by: By = None,
 ) -> Network:
-    """A `Network` from GML, GraphML, or a CSV edge list.
+    """A `Network` from GML, GraphML, or an edge list in a CSV file or a workbook.
 
-    A CSV file has the columns `source` and `target`, and may have `name` and `reliability`. Every
-    edge is a component, named 0, 1, ... in the file's order unless it has a `name`. A terminal is a
-    node's id, where `7` and `"7"` are the same, or else a label that only one node has.
+    An edge list has the columns `source` and `target`, or `from` and `to`. Every edge is a
+    component, named 0, 1, ... in the file's order unless a column gives its `name`. A reliability,
+    an availability, a failure probability, or an MTBF with an MTTR is the default for `p` or `q`.
     `directed=None` follows the file.
+
+    `by` says whether a terminal is a node's `"id"`, where `7` and `"7"` are the same, or its
+    `"label"`. `None` tries the id first, and warns if that is another node's label.
 
     >>> import pathlib, tempfile
     >>> import performability as pf
@@ -45,91 +54,162 @@ def read_network(
     ...     pf.read_network(path, ["A", "B"]).reliability()
     0.875
     """
-    file = TextFile(as_path(path), Budget("Reading the network", "Read a smaller file"))
-    found = _read(file)
-    found.check()
-    names: list[Name] = list(found.names or range(len(found.edges)))
-    if not (isinstance(terminals, str) and terminals == "all"):
-        given = listed(terminals, "terminals", "a list of two or more nodes, or 'all'")
-        nodes = [_find_node(found, terminal) for terminal in given]
-        terminals = set(nodes) if isinstance(terminals, set | frozenset) else nodes
-    if directed is None:
-        directed = [name for name, one_way in zip(names, found.one_way, strict=True) if one_way]
-    ends = dict(zip(names, found.edges, strict=True))
-    named = found.names is not None
-    graph = build_graph(ends, found.labels, terminals, directed, failing, prefix, named, named)
-    graph.labels = tuple(found.labels.values())
-    if found.reliabilities is not None and failing != "nodes":
-        graph.known = "p", dict(zip(graph.edge_names, found.reliabilities, strict=True))
+    if by is not None:
+        one_of(by, ("id", "label"), "by")
+    graph = read_graph(as_path(path), terminals, directed, failing, prefix, by)
+    if failing == "edges" and any(graph.node_failures):
+        warn(f"{path}: its nodes can fail too, but that is left out without failing='both'")
     return Network._of(graph)
 
 
-def _read(file: TextFile) -> EdgeList:
-    suffix = file.path.suffix.lower()
-    if suffix == ".gml":
-        return read_gml(file)
-    if suffix in (".graphml", ".xml"):
-        return read_graphml(file)
-    if suffix in (".csv", ".tsv", ".txt"):
-        return _read_csv(file)
-    raise file.error("is not a network file: its name must end in .gml, .graphml or .csv")
+def read_graph(
+    path: Path, terminals: Any, directed: Directed, failing: str, prefix: Name | None, by: By
+) -> Graph:
+    """The structure behind `read_network`."""
+    found = _read(path, Budget("Reading the network", "Read a smaller file"))
+    found.check()
+    found.drop_groups()
+    edges, nodes = found.records(of_edges=True), found.records(of_edges=False)
+    names: list[Name] = list(found.names or range(len(found.edges)))
+    if not (isinstance(terminals, str) and terminals == "all"):
+        given = listed(terminals, "terminals", "a list of two or more nodes, or 'all'")
+        chosen = [find_node(found.labels, found.node_data, x, by, path) for x in given]
+        terminals = set(chosen) if isinstance(terminals, set | frozenset) else chosen
+    ways = edges.directions()
+    ends = {
+        name: pair[::-1] if way == -1 else pair
+        for name, pair, way in zip(names, found.edges, ways, strict=True)
+    }
+    if directed is None:
+        stated = zip(names, found.one_way, ways, strict=True)
+        directed = [name for name, usual, way in stated if (usual if way is None else way)]
+    named = found.names is not None
+    graph = build_graph(ends, found.labels, terminals, directed, failing, prefix, named, named)
+    graph.labels = tuple(found.labels.values())
+    graph.edge_data, graph.node_data = tuple(found.edge_data), tuple(found.node_data)
+    graph.edge_failures, graph.node_failures = _failures(edges, found.table), _failures(nodes, None)
+    if others := [*edges.unused(telling=True), *nodes.unused(telling=True)]:
+        warn(
+            f"{path}: {brief.repr(others)[1:-1]} may change the result, but has no known meaning "
+            "and is not used"
+        )
+    stated_by = {"edges": graph.edge_failures, "nodes": graph.node_failures}
+    failures = stated_by.get(failing, graph.edge_failures + graph.node_failures)
+    graph.known = _known(graph.parts, failures)
+    return graph
 
 
-def _read_csv(file: TextFile) -> EdgeList:
-    table, found = Table(file, ["source", "target"]), EdgeList(file)
-    columns = {key: table.position(key) for key in ("source", "target", "name", "reliability")}
-    lines: dict[str, int] = {}
-    reliabilities = []
-    for cells in table.rows():
-        row = {key: cells[at] for key, at in columns.items() if at is not None}
-        for key, cell in row.items():
-            if not cell:
-                raise file.error(f"the edge has no {key}")
-        found.add_edge(row["source"], row["target"], False, file.line)
-        found.labels.update(dict.fromkeys(found.edges[-1]))
-        if "name" in row and lines.setdefault(row["name"], file.line) != file.line:
-            raise file.error(f"the name {row['name']!r} is also on line {lines[row['name']]}")
-        if "reliability" in row:
-            reliabilities.append(table.number(row["reliability"], "reliability", PROBABILITY))
-    found.names, found.reliabilities = list(lines) or None, reliabilities or None
-    _warn_of_twins(found)
-    return found
-
-
-def _warn_of_twins(found: EdgeList) -> None:
-    """A CSV file declares no nodes, so a second spelling of one would cut the network there."""
-    spellings: dict[str, NodeId] = {}
-    for ends, line in found.file.paced(zip(found.edges, found.lines, strict=True)):
-        for node in ends:
-            first = spellings.setdefault(_essence(node), node)
-            if first != node:
-                message = (
-                    f"{brief.repr(node)} and {brief.repr(first)} are read as two nodes; if they "
-                    "are one, spell them alike"
-                )
-                warnings.warn(str(found.file.error(message, line)), ModelWarning, stacklevel=5)
-                return
-
-
-def _essence(node: NodeId) -> str:
-    """A name without its case, spacing, width and full stop, or a whole number without padding."""
-    if isinstance(node, int) or len(node) > 200:
-        return str(node)
-    text = "".join(unicodedata.normalize("NFKC", node).casefold().split()).rstrip(".")
-    return whole[1] if (whole := _PADDED.fullmatch(text)) else text
-
-
-def _find_node(found: EdgeList, terminal: Any) -> NodeId:
-    text = composed(str(terminal))
-    if node_id(text) in found.labels:
-        return node_id(text)
-    matches = [node for node, label in found.labels.items() if label == text]
+def find_node(
+    labels: Mapping[NodeId, str | None],
+    data: Sequence[Mapping[str, Any]],
+    given: Any,
+    by: By,
+    path: Path,
+) -> NodeId:
+    """The node with this id or label. A node that has no label goes by its id."""
+    text = composed(str(given))
+    node = node_id(text)
+    matches = [own for own, label in labels.items() if label == text]
+    if node in labels and (by != "label" or (labels[node] is None and not matches)):
+        if by is None and matches and node not in matches:
+            warn(
+                f"{path}: {given!r} is taken as a node's id, but is also the label of the node "
+                f"{matches[0]!r}; set by to 'label' or 'id' to say which"
+            )
+        return node
+    matches = matches or [
+        x for x, own in zip(labels, data, strict=False) if own.get("name") == text
+    ]
+    if by == "id" or not matches:
+        ids = [own for own, label in labels.items() if by != "label" or label is None]
+        known = [*(() if by == "id" else filter(None, labels.values())), *ids]
+        raise undefined(f"{path}: terminals names an unknown node", given, known)
     if len(matches) > 1:
         raise ModelError(
-            f"{found.file.path}: the terminal {terminal!r} is the label of the nodes "
-            f"{brief.repr(matches)}; give one of those ids"
+            f"{path}: the terminal {given!r} is the label of the nodes {brief.repr(matches)}; give "
+            "one of those ids"
         )
-    if not matches:
-        known = [*filter(None, found.labels.values()), *found.labels]
-        raise undefined(f"{found.file.path}: terminals names an unknown node", terminal, known)
     return matches[0]
+
+
+def _read(path: Path, budget: Budget) -> EdgeList:
+    suffix = path.suffix.lower()
+    if suffix == ".gml":
+        return read_gml(TextFile(path, budget))
+    if suffix in (".graphml", ".xml"):
+        return read_graphml(TextFile(path, budget))
+    if suffix in (".csv", ".tsv", ".txt", *SUFFIXES):
+        return read_edge_table(open_table(path, budget, ENDS))
+    raise TextFile(path, budget).error(
+        "is not a network file: its name must end in .gml, .graphml, .csv or .xlsx"
+    )
+
+
+def _failures(records: Records, table: Records | None) -> tuple[Record, ...]:
+    """A table's `reliability` must be whole and right. Other faults lose only the defaults."""
+    strict = table.column("reliability", own_word=True) if table else None
+    try:
+        found = records.failures()
+        for record, line in zip(found, records.lines, strict=True):
+            if strict and not record:
+                raise records.error("the edge has no reliability", line)
+            if strict and "reliability" in record:
+                for key in record.keys() - {"reliability"}:
+                    warn(str(records.error(f"{key} is not used where there is a reliability", 0)))
+                    del record[key]
+            try:
+                _failing(record)
+            except ModelError as error:
+                raise records.error(str(error), line) from None
+    except ModelError as error:
+        if strict:
+            raise
+        warn(f"{error}; so no probability is taken from the file")
+        found = [{}] * len(records.lines)
+    return tuple(found)
+
+
+def _failing(record: Mapping[str, str]) -> Decimal | None:
+    """The probability of failing, which for a repaired part is that of the long run."""
+    units, values = Units("h"), {}
+    for key, written in record.items():
+        dimension: Any = "rate" if key in ("failure_rate", "repair_rate") else "time"
+        dimension = "number" if key in (*CHANCES, "afr") else dimension
+        try:
+            values[key] = value = units.read(written, dimension)
+        except ModelError as error:
+            raise ModelError(f"{key} {error}") from None
+        if not value.is_finite() or value < 0 or (dimension == "number" and value > 1):
+            legal = PROBABILITY.wording if dimension == "number" else "at least 0"
+            raise ModelError(f"{key} is {shown(written)}, but must be {legal}")
+    if len(ways := [key for key in values if key not in REPAIRS]) > 1:
+        raise ModelError(f"{ways[0]} and {ways[1]} cannot both be given")
+    if ways and ways[0] in CHANCES:
+        return EXACT.subtract(1, values[ways[0]]) if ways[0] in WORKING else values[ways[0]]
+    # Two times with no unit have the same one.
+    bare = {written[-1].isdigit() for written in record.values()}
+    if len(values) != 2 or not ways or len(bare) > 1:
+        return None
+    if "afr" in values:
+        values = {"failure_rate": -EXACT.ln(1 - values.pop("afr")) / Decimal(units.year), **values}
+    up, down = (
+        next(
+            EXACT.divide(1, x) if k.endswith("rate") else x for k, x in values.items() if k in keys
+        )
+        for keys in (LIVES, REPAIRS)
+    )
+    failing = EXACT.divide(down, EXACT.add(up, down))
+    return failing if failing.is_finite() else None
+
+
+def _known(
+    parts: Sequence[Name], failures: Sequence[Mapping[str, str]]
+) -> tuple[str, dict[Name, float]] | None:
+    """The probabilities that the file gives, on the side that it gives them."""
+    stated = {name: own for name, own in zip(parts, failures, strict=True) if own}
+    failing = {name: q for name, own in stated.items() if (q := _failing(own)) is not None}
+    if not failing:
+        return None
+    if all("reliability" in stated[name] for name in failing):
+        return "p", {name: float(EXACT.subtract(1, q)) for name, q in failing.items()}
+    return "q", {name: float(q) for name, q in failing.items()}

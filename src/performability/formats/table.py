@@ -1,89 +1,93 @@
-"""A CSV file that is held in memory, a row at a time."""
+"""A CSV file or a workbook's sheet that is held in memory, with columns known by their meaning."""
 
 import difflib
 import io
 import itertools
-from collections.abc import Iterator, Sequence
-from functools import cached_property
+from collections.abc import Collection, Iterator, Sequence
+from pathlib import Path
 
-from performability._core.checks import Range, brief
+from performability._core.checks import brief
+from performability._core.errors import ModelError, warn
+from performability._core.limits import Budget
 from performability.formats import cells as rules
-from performability.formats.dialect import column_key, find_dialect, letters, with_plain_spaces
+from performability.formats.dialect import Dialect, find_dialect, with_plain_spaces
+from performability.formats.records import Column, Records
+from performability.formats.summaries import without_summaries
 from performability.formats.text import TextFile
+from performability.formats.units import SHARES, without_scale
+from performability.formats.vocabulary import CHANCES, TEXTS, column_key, meaning_of
+from performability.formats.workbook import Worksheet, is_workbook
 
-__all__ = ["Table", "column_key"]
-
-_MEMORY_PER_CHARACTER = 60
+_MEMORY_PER_CHARACTER = 100
 
 
-class Table:
-    """The rows under the header, which is the row that has all of the `required` columns."""
+def open_table(path: Path, budget: Budget, required: Sequence[str]) -> TextFile:
+    """The text of a CSV file, or of the workbook's sheet that has the `required` columns."""
+
+    def merit(text: str) -> int:
+        try:
+            return bool(_dialect(path, text, required))
+        except ModelError:
+            return 0
+
+    return Worksheet(path, budget, merit) if is_workbook(path) else TextFile(path, budget)
+
+
+class Table(Records):
+    """The rows under the header, which is the row that has all of the `required` keys."""
 
     def __init__(self, file: TextFile, required: Sequence[str]) -> None:
-        self.file = file
         file.budget.require(_MEMORY_PER_CHARACTER * len(file.text))
-        self._dialect = find_dialect(file.path, file.text, required, required=True)
-        self.columns = [column_key(cell) for cell in self._dialect.header]
-        file.line = self._dialect.header_line
+        self._file, dialect = file, _dialect(file.path, file.text, required)
+        rows = list(self._read(dialect))
+        self._dialect = dialect = without_summaries(dialect, file.paced(rows))
+        rows = [row for row in rows if row[0] not in dialect.left_out]
+        columns = [
+            Column.named(header, [cells[at] for _, cells in rows], dialect.units[at])
+            for at, header in enumerate(dialect.header)
+        ]
+        super().__init__(file, columns, [line for line, _ in rows], dialect.header_line)
+        self._marks = {column: rules.Marks() for column in columns}
+        self._doubted: set[Column] = set()
+        for column, marks in self._marks.items():
+            for parts in map(rules.split_unit, file.paced(column.cells)):
+                if parts and (not parts[1] or column.key):
+                    marks.add(parts[0])
 
-    def position(self, column: str) -> int | None:
-        """Where a column is. A near miss in its place is an error, since it would be ignored."""
-        line, wanted = self._dialect.header_line, letters(column)
-        places = [at for at, name in enumerate(self.columns) if letters(name) == wanted]
-        if len(places) > 1:
-            raise self.file.error(f"has two columns {column!r}", line)
-        if places:
-            return places[0]
-        with_unit = tuple(wanted + sign for sign in "([%")
-        near = [name for name in self.columns if letters(name).startswith(with_unit)]
-        if near := near or difflib.get_close_matches(column, self.columns, 1, 0.85):
-            raise self.file.error(
-                f"has a column {brief.repr(near[0])}; did you mean {column!r}?", line
-            )
-        return None
+    def refuse_misspelt(self, keys: Collection[str]) -> None:
+        """A column of numbers that is nearly one of `keys` would be passed over."""
+        lacking = [key for key in keys if not any(x.key == key for x in self.columns)]
+        for column in self.columns:
+            name = column_key(column.header).split("_(")[0]
+            near = difflib.get_close_matches(name, keys, 1, 0.85) if not column.key else []
+            # A word with something before it, such as "1 - reliability", may mean the opposite.
+            if not near or near[0] not in lacking or name.endswith(near[0]):
+                continue
+            if near[0] in TEXTS or any(rules.value_of(cell) is not None for cell in column.cells):
+                message = f"has a column {brief.repr(name)}; did you mean {near[0]!r}?"
+                raise self.error(message, self.header_line)
 
-    def rows(self) -> Iterator[list[str]]:
-        """The cells of each row that is not empty, while `file.line` is that row's."""
-        count, cells = 0, [""]
-        for line, cells in self._read():
-            self.file.line, count = line, count + 1
-            yield cells
-        self.file.line = 0
-        if count > 1:
-            self._dialect.check_last_row(cells)
+    def with_point(self, column: Column, number: str, unit: str, line: int) -> str:
+        if not (doubtful := rules.TWO_READINGS.fullmatch(number)):
+            return rules.with_point(number)
+        decimal, (power, share) = float(number.replace(",", ".")), without_scale(unit)
+        is_share = column.key in (*CHANCES, "afr") and share in SHARES
+        if is_share and 1000 * decimal * float(SHARES[share]) * 10.0**power > 1:
+            return rules.with_point(number)
+        reading = self._marks[column].reading(doubtful[1], self._marks.values(), self._dialect.hint)
+        what = column.key or column.header
+        if reading == "unknown":
+            raise self.error(f"{what} is {rules.two_readings(number, doubtful[1])}", line)
+        if reading == "likely decimal" and column.key and column not in self._doubted:
+            self._doubted.add(column)
+            warn(str(self.error(f"{what} is {rules.likely_decimal(number)}", line)))
+        return rules.with_point(number, reading == "thousands")
 
-    def number(self, cell: str, what: str, legal: Range) -> float:
-        """A number with a decimal point or comma, or a percentage."""
-        text = rules.plain(cell)
-        value = rules.value_of(text)
-        if value is None:
-            if rules.GROUPED.fullmatch(text):
-                raise self.file.error(f"{what} is {brief.repr(cell)}; {rules.UNGROUP}")
-            return self.file.number(cell, what, legal)
-        doubtful = rules.TWO_READINGS.fullmatch(text)
-        if doubtful and legal.low <= 1000 * value <= legal.high and text not in self._decimals:
-            raise self.file.error(f"{what} is {rules.two_readings(cell, doubtful[1])}")
-        if not legal.low <= value <= legal.high:
-            raise self.file.error(f"{what} is {brief.repr(cell)}, but must be {legal.wording}")
-        return value
+    def _read(self, dialect: Dialect) -> Iterator[tuple[int, list[str]]]:
+        text = io.StringIO(with_plain_spaces(self._file.text))
+        lines = itertools.islice(text, dialect.skipped, None)
+        return dialect.rows(lines, dialect.skipped + 1, self._file.budget)
 
-    def _read(self) -> Iterator[tuple[int, list[str]]]:
-        skipped = self._dialect.skipped
-        lines = itertools.islice(io.StringIO(with_plain_spaces(self.file.text)), skipped, None)
-        return self._dialect.rows(lines, skipped + 1, self.file.budget)
 
-    @cached_property
-    def _decimals(self) -> set[str]:
-        """The cells like 1,500 whose mark is the decimal one of each column that they are in."""
-        marks: list[set[str]] = [set() for _ in self.columns]
-        doubtful: set[tuple[str, str, int]] = set()
-        for _, cells in self._read():
-            for at, cell in enumerate(map(rules.plain, cells)):
-                if found := rules.TWO_READINGS.fullmatch(cell):
-                    doubtful.add((cell, found[1], at))
-                elif rules.NUMBER.fullmatch(cell):
-                    marks[at].update(mark for mark in ".," if mark in cell)
-        in_file = set().union(*marks)
-        decimal = [rules.decimal_mark(own, in_file, self._dialect.usual_mark) for own in marks]
-        wrong = {cell for cell, mark, at in doubtful if mark != decimal[at]}
-        return {cell for cell, _, _ in doubtful} - wrong
+def _dialect(path: Path, text: str, required: Sequence[str]) -> Dialect:
+    return find_dialect(path, text, lambda header: meaning_of(header).key, required)

@@ -11,10 +11,10 @@ import numpy as np
 from performability._core.checks import FINITE
 from performability._core.errors import ModelError
 from performability._core.limits import Budget
-from performability.formats.table import column_key
+from performability.formats.quantities import EXACT
+from performability.formats.vocabulary import column_key
 from performability.modelfiles.entries import Entry, Number
 from performability.modelfiles.evaluation import alike
-from performability.modelfiles.quantities import EXACT
 from performability.modelfiles.study import Study
 from performability.modelfiles.toml_text import Key, dotted
 

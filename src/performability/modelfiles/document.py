@@ -14,18 +14,25 @@ import numpy as np
 from performability._core.checks import brief, unknown_name
 from performability._core.errors import ModelError
 from performability._core.limits import Budget
-from performability.formats.table import column_key
+from performability.formats.table import open_table
 from performability.formats.text import TextFile
+from performability.formats.vocabulary import column_key, model_key
+from performability.formats.workbook import SUFFIXES
 from performability.fuzzy.number import Fuzzy
-from performability.modelfiles.sheets import by_name, read_sheet
+from performability.modelfiles.sheets import read_loads, read_parts
 from performability.modelfiles.toml_text import Key, dotted, line_of, parse
 
-FAILURE_KEYS = ("reliability", "unreliability", "afr", "failure_rate", "mean_life", "life")
+FAILURE_KEYS = (
+    *("reliability", "unreliability", "availability", "unavailability"),
+    *("afr", "failure_rate", "mean_life", "life"),
+)
 REPAIR_KEYS = ("repair_time", "repair_rate", "repair")
+PER_LENGTH = "failure_rate_per_length"
+WAYS_OF_FAILING: tuple[str, ...] = (*FAILURE_KEYS, "forced_outage_rate", "routine", PER_LENGTH)
 
 # Ways to say one thing. Setting one of them drops the others.
 _ALTERNATIVES = [
-    (*FAILURE_KEYS, "forced_outage_rate", "routine"),
+    WAYS_OF_FAILING,
     REPAIR_KEYS,
     ("rebuild_time", "rebuild_rate"),
     ("coverage", "element_coverage", "one_on_one_coverage"),
@@ -48,7 +55,7 @@ class Document:
     @classmethod
     def read(cls, path: Path) -> "Document":
         """The TOML file at `path`, with the CSV files that it names."""
-        file = _text_file(path)
+        file = _sized(TextFile(path, _budget()))
         return cls(path, parse(file), file.text)._with_sheets()
 
     def error(self, key: Key, message: str) -> ModelError:
@@ -150,22 +157,22 @@ class Document:
 
     def _with_sheets(self) -> "Document":
         tables, origins = dict(self.tables), dict(self.origins)
-        capacity = any(column_key(k) == "kind" and x == "capacity" for k, x in tables.items())
-        required = {"components": ["capacity" if capacity else "name"], "nodes": ["name"]}
-        required |= {"links": ["source", "target"], "load": ["load"]}
+        words = {column_key(k): column_key(x) for k, x in tables.items() if isinstance(x, str)}
+        required = {"components": ["capacity" if words.get("kind") == "capacity" else "name"]}
+        required |= {"nodes": ["name"], "links": ["source", "target"], "load": ["load"]}
         for name, value in self.tables.items():
-            kind = column_key(name)
+            kind = model_key(name)
             if kind not in required or not isinstance(value, str):
                 continue
-            if kind == "load" and not value.lower().endswith((".csv", ".tsv", ".txt")):
+            if kind == "load" and not value.lower().endswith((".csv", ".tsv", ".txt", *SUFFIXES)):
                 continue
-            file = _text_file(self.beside((name,), value))
-            rows = read_sheet(file, required[kind], only=kind == "load")
+            file = _sized(open_table(self.beside((name,), value), _budget(), required[kind]))
             if kind == "load":
-                tables[name] = [row.get("load", "") for _, row in rows]
+                rows = read_loads(file)
+                tables[name] = [row["load"] for _, row in rows]
                 lines: dict[Any, int] = {at: line for at, (line, _) in enumerate(rows, 1)}
             else:
-                named = by_name(file, rows, 0 if kind == "links" else 1)
+                named = read_parts(file, required[kind])
                 tables[name] = {key: row for key, (_, row) in named.items()}
                 lines = {key: line for key, (line, _) in named.items()}
             origins |= {(name, key): f"{file.path}, line {line}" for key, line in lines.items()}
@@ -175,14 +182,17 @@ class Document:
 _MAY_BE_ADDED = ("time", "time_unit", "step", "deadline", "load_factor", "top", "failed", "title")
 
 
-def _text_file(path: Path) -> TextFile:
-    file = TextFile(path, Budget("Reading the model", "Read a smaller file"))
+def _budget() -> Budget:
+    return Budget("Reading the model", "Read a smaller file")
+
+
+def _sized(file: TextFile) -> TextFile:
     file.budget.require(_MEMORY_PER_CHARACTER * len(file.text))
     return file
 
 
 def _rivals(name: str) -> tuple[str, ...]:
-    return next((each for each in _ALTERNATIVES if column_key(name) in each), ())
+    return next((each for each in _ALTERNATIVES if model_key(name) in each), ())
 
 
 def _walk(value: Any, key: Key) -> Iterator[tuple[Key, Any]]:
@@ -203,7 +213,7 @@ def _with(outer: Any, key: Key, value: Any) -> Any:
         raise ModelError(f"{dotted(key)} cannot be set together with the value that holds it")
     if len(key) == 1 and part not in outer:
         rivals = _rivals(str(part))
-        outer = {name: x for name, x in outer.items() if column_key(name) not in rivals}
+        outer = {name: x for name, x in outer.items() if model_key(name) not in rivals}
     return outer | {part: _with(outer.get(part, {}), key[1:], value)}
 
 

@@ -11,18 +11,16 @@ import numpy as np
 
 from performability._core.checks import PROBABILITY, Range, brief
 from performability._core.errors import ModelError
-from performability.formats.table import column_key
+from performability.formats.quantities import EXACT, Dimension, Units, shown
+from performability.formats.vocabulary import column_key, direction_of, model_key
 from performability.fuzzy.number import Fuzzy
 from performability.modelfiles.document import Document
-from performability.modelfiles.quantities import EXACT, Dimension, Units, shown
 from performability.modelfiles.toml_text import Key, dotted
 
 Values = Mapping[Key, Any]  # Arrays that broadcast together, in place of some numbers.
 
-_SYNONYMS = {"mttf": "mean_life", "mtbf": "mean_life", "mttr": "repair_time", "k": "needs"}
-_SYNONYMS |= {"version": "format", "type": "kind", "edges": "links", "mission_time": "time"}
-_SYNONYMS |= {"from": "source", "to": "target", "demand": "load", "lambda": "failure_rate"}
-_FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_HINTS = {"k": "needs", "version": "format", "type": "kind", "edges": "links"}
+_HINTS |= {"mission_time": "time", "mttr": "rebuild_time"}
 
 
 @dataclass(eq=False)
@@ -117,12 +115,13 @@ class Entry:
         return {k: Entry(self.reading, (*own.key, k), x) for k, x in own.written.items()}
 
     def table(self, *keys: str) -> "Fields":
-        """A table of some of `keys`, in any case and with spaces for underscores."""
+        """A table of some of `keys`, in any case, or by the field's other words for them."""
         found = Fields(self)
         for name, entry in self.named().items():
             key = column_key(name)
+            key = model_key(name) if key not in keys and model_key(name) in keys else key
             if key not in keys:
-                near = [x for x in [_SYNONYMS.get(key)] if x in keys]
+                near = [x for x in [_HINTS.get(key)] if x in keys]
                 near = near or [*difflib.get_close_matches(key[:200], keys, 1)]
                 hint = (
                     f"did you mean {near[0]!r}?" if near else f"the keys here are {', '.join(keys)}"
@@ -170,10 +169,10 @@ class Entry:
 
     def flag(self) -> bool:
         own = self.resolved()
-        word = shown(own.written).strip("'").lower()
-        if word not in _FLAGS:
+        way = direction_of(shown(own.written).strip("'"))
+        if way not in (0, 1):
             raise own.expected("true or false")
-        return _FLAGS[word]
+        return way == 1
 
     def whole(self, low: int, high: float = 1e15) -> int:
         own = self.resolved()

@@ -1,6 +1,6 @@
 """How a component fails and is repaired: fixed probabilities, lives, units and routines."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,8 +16,14 @@ from performability.availability.distributions import (
 )
 from performability.availability.routine import SoftwareRoutine
 from performability.availability.unit import RepairableUnit
+from performability.formats.vocabulary import WORKING
 from performability.markov.chain import MarkovChain
-from performability.modelfiles.document import FAILURE_KEYS, REPAIR_KEYS
+from performability.modelfiles.document import (
+    FAILURE_KEYS,
+    PER_LENGTH,
+    REPAIR_KEYS,
+    WAYS_OF_FAILING,
+)
 from performability.modelfiles.entries import Entry, Fields, Number, Shares, Values, stacked
 
 LAW_KEYS = (*FAILURE_KEYS, *REPAIR_KEYS, "routine")
@@ -42,6 +48,7 @@ class Rate:
 
     number: Number
     year: float | None = None
+    length: Number | None = None  # If the rate is for each unit of that.
 
     @classmethod
     def read(cls, entry: Entry, form: str) -> "Rate":
@@ -56,6 +63,8 @@ class Rate:
         given = self.number(values)
         if self.year is not None:
             return -np.log1p(-np.asarray(given)) / self.year
+        if self.length is not None:
+            return given * self.length(values)
         return given if self.number.dimension == "rate" else 1 / given
 
 
@@ -130,6 +139,7 @@ class Constant(Law):
 
     number: Number
     of_failing: bool
+    repaired: bool = False  # It is an availability.
     timed = False
 
     def side(self, values: Values, t: Any, failing: bool) -> Any:
@@ -222,19 +232,20 @@ class Routine(Law):
 class Laws:
     """Reads the laws of a model's components, with its `[defaults]` and `[routines]`."""
 
-    def __init__(self, top: Fields) -> None:
+    def __init__(self, top: Fields, *more_keys: str) -> None:
         self._top = top
         self._routines = {name: Routine(x) for name, x in top.named("routines").items()}
-        self._defaults = top["defaults"].table(*LAW_KEYS) if "defaults" in top else None
+        given = "defaults" in top
+        self.defaults = top["defaults"].table(*LAW_KEYS, *more_keys) if given else Fields(top.owner)
         self._made: dict[Any, Law] = {}
 
     def read(self, fields: Fields) -> Law:
         """The law in a component's table."""
-        failure = self._given(fields, (*FAILURE_KEYS, "forced_outage_rate", "routine"))
+        failure = self._given(fields, WAYS_OF_FAILING)
         if failure is None:
             raise fields.owner.error(f"needs one of the keys {', '.join(FAILURE_KEYS)}")
         form, entry = failure
-        has_life = form in ("afr", "failure_rate", "mean_life", "life")
+        has_life = form in ("afr", "failure_rate", "mean_life", "life", PER_LENGTH)
         if not has_life and (extra := fields.one_of(*REPAIR_KEYS)):
             raise fields[extra].error(f"needs a life or a failure rate, but {entry} is given")
         if form == "routine":
@@ -242,14 +253,16 @@ class Laws:
                 raise entry.unknown("routine", entry.text(), list(self._routines))
             return self._routines[entry.text()]
         repair = self._given(fields, REPAIR_KEYS) if has_life else None
-        identity = entry.key, repair and repair[1].key
+        length = fields["length"].number("length", NON_NEGATIVE) if form == PER_LENGTH else None
+        identity = entry.key, repair and repair[1].key, length
         if identity not in self._made:
-            if not has_life:
-                law: Law = Constant(entry.number(), form != "reliability")
-            elif repair is None:
-                law = Mortal(Time(entry, form))
+            law: Law
+            if has_life:
+                life = Time(entry, "failure_rate" if length else form)
+                life.rates = [replace(rate, length=length) for rate in life.rates]
+                law = Repaired(life, Time(repair[1], repair[0])) if repair else Mortal(life)
             else:
-                law = Repaired(Time(entry, form), Time(repair[1], repair[0]))
+                law = Constant(entry.number(), form not in WORKING, form.endswith("availability"))
             self._made[identity] = law
         law = self._made[identity]
         if isinstance(law, Mortal) and "time" not in self._top:
@@ -257,8 +270,8 @@ class Laws:
         return law
 
     def _given(self, fields: Fields, keys: tuple[str, ...]) -> tuple[str, Entry] | None:
-        for source in (fields, self._defaults):
-            if source is not None and (form := source.one_of(*keys)):
+        for source in (fields, self.defaults):
+            if form := source.one_of(*keys):
                 return form, source[form]
         return None
 

@@ -1,77 +1,61 @@
-"""The CSV files beside a model, as the tables that they stand for."""
+"""The CSV files and workbooks beside a model, as the tables that they stand for."""
 
-import difflib
-import re
-import warnings
-from decimal import Decimal
-from typing import Any
+import contextlib
+from collections.abc import Sequence
 
-from performability._core.checks import FINITE
-from performability._core.errors import ModelWarning
-from performability.formats.dialect import find_dialect, letters
-from performability.formats.table import Table, column_key
+from performability._core.errors import ModelError, warn
+from performability.formats.records import Record
+from performability.formats.table import Table
 from performability.formats.text import TextFile
-from performability.modelfiles.quantities import WRITTEN
+from performability.formats.vocabulary import FAILURES, REPAIRS, TEXTS
 
-_TEXT = ("name", "source", "target", "one_way", "routine")
-_NUMBERS = (
-    "forced_outage_rate",
-    "unreliability",
-    "failure_rate",
-    "reliability",
-    "repair_rate",
-    "repair_time",
-    "mean_life",
-    "capacity",
-    "count",
-    "afr",
-    "load",
-)
-_WITH_UNIT = re.compile(rf"({'|'.join(_NUMBERS)})(?:_(?:in_)?|(?=[(\[%]))[(\[]?_?(.+?)_?[)\]]?")
-
-Rows = list[tuple[int, dict[str, str]]]
+Rows = list[tuple[int, Record]]  # Each with its line.
 
 
-def read_sheet(file: TextFile, required: list[str], only: bool = False) -> Rows:
-    """Each row's line and filled cells. A header may give its column's unit, as in `AFR (%)`.
+def read_loads(file: TextFile) -> Rows:
+    """The column of loads. No other is read."""
+    table = _table(file, ["load"])
+    column = table.column("load")
+    assert column is not None
+    return [(line, {"load": table.written(column, at)}) for at, line in enumerate(table.lines)]
 
-    Other columns are ignored, with a warning unless `only` the required ones are wanted.
-    """
-    header = find_dialect(file.path, file.text, [*required, *_TEXT, *_NUMBERS], False).header
-    found = {_split(column_key(cell))[0]: column_key(cell) for cell in header}
-    table = Table(file, [found.get(key, key) for key in required])
-    keys = [_split(column)[0] for column in table.columns]
-    wanted = required if only else [key for key in (*_TEXT, *_NUMBERS) if key != "load"]
-    places = {key: keys.index(key) for key in wanted if key in keys}
-    for key in places:
-        if keys.count(key) > 1:
-            raise file.error(f"has two columns {key!r}")
-    if not only and (others := [key for key in keys if key and key not in places]):
-        for key in others:  # A misspelt column would otherwise fall back on the defaults.
-            if near := difflib.get_close_matches(key, [x for x in wanted if x not in keys], 1, 0.8):
-                raise file.error(f"has a column {key!r}; did you mean {near[0]!r}?")
-        warnings.warn(
-            f"{file.path}: ignored the column{'s' * (len(others) > 1)} "
-            f"{', '.join(map(repr, others))}",
-            ModelWarning,
-            stacklevel=2,
-        )
-    units = {key: _split(table.columns[at])[1] for key, at in places.items()}
-    rows: Rows = []
-    for cells in table.rows():
-        row = {key: cells[at] for key, at in places.items() if cells[at]}
-        for key in row.keys() - _TEXT:
-            row[key] = _plainly(table, row[key], key, units[key])
-        rows.append((file.line, row))
-    if not rows:
+
+def read_parts(file: TextFile, required: Sequence[str]) -> dict[str, tuple[int, Record]]:
+    """Each row's line and filled cells, by its name or else its number."""
+    table, of_links = _table(file, required), "source" in required
+    keys = list(dict.fromkeys([*required, "name", "count", "routine", *["length"] * of_links]))
+    table.refuse_misspelt([*keys, *FAILURES, *REPAIRS, *["one_way"] * of_links])
+    records = table.failures()
+    for key in keys:
+        # Rows that are known by their numbers stay so, whatever else describes them.
+        column = table.column(key, own_word=key == "name" and key not in required)
+        for row, record in enumerate(file.paced(records)) if column else ():
+            if column and (cell := column.cells[row]):
+                record[key] = cell
+                if key not in TEXTS:  # Few models use the length, so its faults can wait.
+                    with contextlib.suppress(*[ModelError] * (key == "length")):
+                        record[key] = table.written(column, row)
+    for record, way in zip(records, table.directions(), strict=True) if of_links else ():
+        if way is not None:
+            record["one_way"] = "true" if way else "false"
+        if way == -1 and {"source", "target"} <= record.keys():
+            record["source"], record["target"] = record["target"], record["source"]
+    if others := table.unused():
+        names = ", ".join(repr(header.lower()) for header in others)
+        warn(f"{file.path}: ignored the column{'s' * (len(others) > 1)} {names}")
+    return _by_name(file, list(zip(table.lines, records, strict=True)), 0 if of_links else 1)
+
+
+def _table(file: TextFile, required: Sequence[str]) -> Table:
+    table = Table(file, required)
+    if not table.lines:
         raise file.error("has no rows under its header", 0)
-    return rows
+    return table
 
 
-def by_name(file: TextFile, rows: Rows, first: int) -> dict[str, tuple[int, dict[str, Any]]]:
-    """The rows by their `name`, or numbered from `first` if none has one."""
+def _by_name(file: TextFile, rows: Rows, first: int) -> dict[str, tuple[int, Record]]:
     named = any("name" in row for _, row in rows)
-    found: dict[str, tuple[int, dict[str, Any]]] = {}
+    found: dict[str, tuple[int, Record]] = {}
     for number, (line, row) in enumerate(rows, first):
         if named and "name" not in row:
             raise file.error("the row has no name", line)
@@ -80,21 +64,3 @@ def by_name(file: TextFile, rows: Rows, first: int) -> dict[str, tuple[int, dict
             raise file.error(f"the name {name!r} is also on line {found[name][0]}", line)
         found[name] = line, row
     return found
-
-
-def _split(key: str) -> tuple[str, str]:
-    """A header's key and its unit."""
-    for known in (*_TEXT, *_NUMBERS):
-        if letters(key) == letters(known):
-            return known, ""
-    parts = _WITH_UNIT.fullmatch(key)
-    return (parts[1], parts[2].replace("_", " ").removeprefix("1")) if parts else (key, "")
-
-
-def _plainly(table: Table, cell: str, key: str, unit: str) -> str:
-    """A cell with a decimal point and its unit. What is no number is left for its reader."""
-    parts = WRITTEN.fullmatch(" ".join(cell.split())) if len(cell) < 1000 else None
-    if parts is None or parts[2]:
-        return f"{cell} {unit}" if parts and unit and not parts[3] else cell
-    number, digits = table.number(parts[1], key, FINITE), parts[1].replace(",", ".")
-    return f"{digits if float(Decimal(digits)) == number else number} {parts[3] or unit}".strip()

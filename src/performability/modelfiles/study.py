@@ -7,7 +7,8 @@ import numpy as np
 
 from performability._core.checks import TIME, Floats, brief, checked, unknown_name
 from performability._core.errors import ModelError
-from performability.formats.table import column_key
+from performability.formats.quantities import Units
+from performability.formats.vocabulary import column_key
 from performability.modelfiles.document import Document
 from performability.modelfiles.entries import Fields, Reading, Values
 from performability.modelfiles.evaluation import evaluate, fuzzy_points, nines
@@ -19,7 +20,6 @@ from performability.modelfiles.kinds.chain import Chain
 from performability.modelfiles.kinds.fault_tree import FaultTree
 from performability.modelfiles.kinds.network import Network
 from performability.modelfiles.kinds.versions import Versions
-from performability.modelfiles.quantities import Units
 
 FORMAT = 1
 KINDS: dict[str, type[Kind]] = {

@@ -1,17 +1,20 @@
 """What a CSV file's columns are to a sweep: which parameter each one feeds, and its type."""
 
 import inspect
-from collections.abc import Callable, Set
+import re
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from performability._core.checks import brief
-from performability._core.errors import ModelError
+from performability._core.errors import ModelError, warn
 from performability.formats import cells as rules
 from performability.formats.decoding import file_error
-from performability.formats.dialect import Dialect, letters
+from performability.formats.dialect import Dialect
+from performability.formats.units import SHARES, without_scale
+from performability.formats.vocabulary import letters, meaning_of, readings
 
 _PATTERNS = {"bool": "(?i)^(true|false)$", "int64": r"^-?[0-9]{1,18}$"}
 _FLOAT = rf"^({rules.NUMBER.pattern}|[+-]?([iI][nN][fF](inity|INITY)?|[nN][aA][nN]))$"
@@ -31,8 +34,12 @@ class Parameters:
         self._needed = [x.name for x in named if x.default is x.empty]
         self._takes_any = any(x.kind is x.VAR_KEYWORD for x in found)
 
-    def match(self, dialect: Dialect) -> dict[str, int]:
-        """The place of each input's column, in the file's order.
+    def key_of(self, header: str) -> str:
+        """The parameter that a header may be meant for, if there is one."""
+        return next((name for names, _ in self._candidates(header) for name in names), "")
+
+    def match(self, dialect: Dialect) -> dict[str, tuple[int, str]]:
+        """The place and the unit of each input's column, in the file's order.
 
         Other columns are left out, unless one of them may be meant for a parameter that has none.
         """
@@ -40,18 +47,27 @@ class Parameters:
         def error(message: str) -> ModelError:
             return file_error(dialect.path, dialect.header_line, message)
 
-        places: dict[str, int] = {}
+        places: dict[str, tuple[int, str]] = {}
         others = []
+        exact = {letters(header) for header in dialect.header}
         for at, header in enumerate(dialect.header):
-            if not header:
+            if not header or (header == "Unnamed: 0" and not self._takes_any):  # Of pandas.
                 continue
-            near = [name for name in self.names if letters(name) == letters(header)]
+            near, unit = next(
+                (
+                    (names, unit)
+                    for rank, (names, unit) in enumerate(self._candidates(header))
+                    if names and not (rank and letters(names[0]) in exact)
+                ),
+                ([], ""),
+            )
             near = [header] if header in near else near
             if len(near) > 1:
                 raise error(f"the column {header!r} may be {near[0]!r} or {near[1]!r}")
+            name = near[0] if near else header
             if not near and not self._takes_any:
                 others.append(header)
-            elif places.setdefault(name := near[0] if near else header, at) != at:
+            elif places.setdefault(name, (at, unit or dialect.units[at]))[0] != at:
                 raise error(f"has the column {brief.repr(name)} twice")
         unfed = [name for name in self.names if name not in places]
         if lacking := [name for name in unfed if others or name in self._needed]:
@@ -63,20 +79,40 @@ class Parameters:
             raise error("the function takes none of the columns")
         return places
 
+    def _candidates(self, header: str) -> list[tuple[list[str], str]]:
+        """Parameters by the whole header, by it with or without its unit, and by its meaning."""
+        found = [([x for x in self.names if letters(x) == letters(header)], "")]
+        names = self._needed if self._takes_any else self.names  # Else it goes to **keywords.
+        for name, unit in [(re.sub(r"[()\[\]]", "", header), ""), *readings(header)[1:]]:
+            found.append(([x for x in names if letters(x) == letters(name)], unit))
+        key, unit, _ = meaning_of(header)
+        alike = [x for x in names if key and key != "name" and meaning_of(x)[:2] == (key, "")]
+        return [*found, (alike, unit)]
+
+
+def power_of(unit: str) -> int:
+    """The power of ten in a unit such as `%` or `per million hours`. The rest is the caller's."""
+    power, plain = without_scale(unit)
+    return power + SHARES.get(plain.partition("/")[0].lower(), SHARES[""]).adjusted()
+
 
 class Survey:
-    """What the cells of one column look like."""
+    """What the cells of one column look like. Its numbers are multiplied by 10 to the `power`."""
 
-    def __init__(self) -> None:
-        self.marks: set[str] = set()  # Those that some number has, where it must be decimal.
-        self._cells = self._numbers = self._grouped = 0
+    def __init__(self, power: int) -> None:
+        self.marks = rules.Marks()
+        self._power = power
+        self._cells = self._numbers = 0
         self._kinds = list(_PATTERNS)  # Those that every cell so far fits.
         self._examples: dict[str, str] = {}  # The first of each kind of troublesome cell.
+        self._thousands = ""  # The mark that parts them in a number like 1,500.
 
     def add(self, cells: Any) -> None:
         cells = _plain(cells)
         self._kinds = [kind for kind in self._kinds if _all_fit(cells, kind)]
         self._cells += len(cells)
+        if not self.marks.has_whole:
+            self.marks.has_whole = bool(len(_matching(cells, rules.WHOLE.pattern)))
         if self._kinds:
             self._numbers += len(cells) * ("int64" in self._kinds)
             if "bool" in self._kinds and len(cells):
@@ -86,49 +122,63 @@ class Survey:
         self._numbers += fits.true_count
         if fits.false_count:
             texts, cells = cells.filter(pc.invert(fits)), cells.filter(fits)
-            self._examples.setdefault("text", texts[0].as_py())
-            self._grouped += self._count("grouped", texts, f"^{rules.GROUPED.pattern}$")
-            self._count("missing", texts, _MISSING)
+            grouped = pc.match_substring_regex(texts, f"^(?:{rules.GROUPED.pattern})$")
+            self._numbers += grouped.true_count
+            for number in texts.filter(grouped).to_pylist():
+                self._examples.setdefault("grouped", number)
+                self.marks.add(number)
+            self._note("text", texts.filter(pc.invert(grouped)))
+            self._note("missing", _matching(texts, _MISSING))
         for mark in ".,":
             marked = cells.filter(pc.match_substring(cells, mark))
-            if len(marked) > self._count(mark, marked, f"^{rules.TWO_READINGS.pattern}$"):
-                self.marks.add(mark)
+            self._note(mark, doubtful := _matching(marked, rules.TWO_READINGS.pattern))
+            self.marks.padded |= bool(pc.ends_with(doubtful, "0").true_count)
+            if len(marked) > len(doubtful):
+                self.marks.decimal.add(mark)
 
-    def kind(self, what: str, marks_in_file: Set[str], usual_mark: str) -> str:
+    def kind(self, what: str, columns: Iterable[rules.Marks], separator: str | None) -> str:
         """The name of the column's type."""
-        kind = "float64" if self._numbers == self._cells else "string"
-        numbers, examples = self._numbers + self._grouped, self._examples
+        numbers, examples = self._numbers, self._examples
         if self._kinds and self._cells:
-            return self._kinds[0]
-        if kind == "string" and 2 * numbers > self._cells and self._grouped:
-            raise ModelError(f"{what} has {brief.repr(examples['grouped'])}; {rules.UNGROUP}")
-        if kind == "string" and (2 * numbers > self._cells or (numbers and "missing" in examples)):
-            text = examples.get("missing", examples["text"])
-            raise ModelError(f"{what} holds numbers, but also {brief.repr(text)}")
-        decimal = rules.decimal_mark(self.marks, marks_in_file, usual_mark)
-        for mark in ".,":
-            if kind == "float64" and mark in examples and mark != decimal:
+            return "float64" if self._power and self._kinds[0] == "int64" else self._kinds[0]
+        if numbers < self._cells:
+            if 2 * numbers > self._cells or (numbers and "missing" in examples):
+                text = examples.get("missing", examples["text"])
+                raise ModelError(f"{what} holds numbers, but also {brief.repr(text)}")
+            return "string"
+        for mark in [mark for mark in ".," if mark in examples]:
+            reading = self.marks.reading(mark, columns, separator)
+            if reading == "unknown":
                 raise ModelError(f"{what} has {rules.two_readings(examples[mark], mark)}")
-        return kind
+            if reading == "likely decimal":
+                warn(f"{what} has {rules.likely_decimal(examples[mark])}")
+            self._thousands += mark * (reading == "thousands")
+        return "float64"
 
-    def _count(self, kind: str, cells: Any, pattern: str) -> int:
-        found = cells.filter(pc.match_substring_regex(cells, pattern))
-        if len(found):
-            self._examples.setdefault(kind, found[0].as_py())
-        return len(found)
+    def convert(self, cells: Any, kind: Any) -> Any:
+        """Some of the cells, as the type that `kind` has found."""
+        if kind == pa.string():
+            return cells
+        cells = _plain(cells)
+        if kind != pa.float64():
+            return (pc.utf8_lower(cells) if kind == pa.bool_() else cells).cast(kind)
+        plain = not (self._power or self._thousands or "grouped" in self._examples)
+        if plain and not pc.ends_with(cells, "%").true_count:
+            return pc.replace_substring(cells, ",", ".").cast(kind)
+        return pa.array(map(self._value, cells.to_pylist()), kind)
+
+    def _value(self, cell: str) -> float:
+        thousands = any(mark in cell for mark in self._thousands)
+        value = rules.value_of(cell, thousands, 0 if cell.endswith("%") else self._power)
+        return float(cell) if value is None else value
+
+    def _note(self, kind: str, cells: Any) -> None:
+        if len(cells):
+            self._examples.setdefault(kind, cells[0].as_py())
 
 
-def convert(cells: Any, kind: Any) -> Any:
-    """A column of text as the type that its `Survey` found."""
-    if kind == pa.string():
-        return cells
-    cells = _plain(cells)
-    if kind != pa.float64():
-        return (pc.utf8_lower(cells) if kind == pa.bool_() else cells).cast(kind)
-    if not pc.ends_with(cells, "%").true_count:
-        return pc.replace_substring(cells, ",", ".").cast(kind)
-    texts = cells.to_pylist()
-    return pa.array([float(x) if (y := rules.value_of(x)) is None else y for x in texts], kind)
+def _matching(cells: Any, pattern: str) -> Any:
+    return cells.filter(pc.match_substring_regex(cells, f"^(?:{pattern})$"))
 
 
 def _all_fit(cells: Any, kind: str) -> bool:

@@ -1,8 +1,10 @@
-"""A CSV file of any size as Arrow batches, whatever its encoding, separator and decimal mark."""
+"""A CSV file of any size, or a workbook's sheet, as Arrow batches."""
 
+import functools
 import io
 import itertools
-from collections.abc import Iterable, Iterator
+import math
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +12,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
+from performability._core.errors import ModelError
 from performability._core.limits import Budget
 from performability.formats.decoding import decoded, file_error, find_encoding
 from performability.formats.dialect import HEAD, find_dialect, with_plain_spaces
-from performability.sweeps.csv_columns import Parameters, Survey, convert
+from performability.formats.summaries import LABEL, without_summaries
+from performability.formats.workbook import Worksheet, is_workbook
+from performability.sweeps.csv_columns import Parameters, Survey, power_of
 
 _BLOCK = 1 << 20
 _MEMORY_PER_CHARACTER = 20
@@ -25,35 +30,42 @@ class CsvStream:
 
     def __init__(self, path: Path, parameters: Parameters, budget: Budget) -> None:
         self._path, self._budget = path, budget
-        self._encoding = find_encoding(path, self._bytes())
+        self._sheet = None
+        if is_workbook(path):
+            self._sheet = Worksheet(path, budget, lambda text: _merit(path, text, parameters)).text
+        else:
+            self._encoding = find_encoding(path, self._bytes())
         head = ""
         for text in self._texts():
             if len(head := head + text[:HEAD]) >= HEAD:
                 break
-        self._dialect = find_dialect(path, head, parameters.names, required=False)
-        self._places = parameters.match(self._dialect)
+        self._dialect = dialect = find_dialect(path, head, parameters.key_of)
+        columns = parameters.match(dialect)
+        self._places = {name: at for name, (at, _) in columns.items()}
         self._used = sorted(self._places.values())
-        self._unnamed = [at for at, name in enumerate(self._dialect.header) if not name]
-        surveys = {name: Survey() for name in self._places}
-        self.rows, last = 0, []
-        for columns in self._columns():
+        # A first column with no name is the index that pandas and R write.
+        self._unnamed = [at for at, name in enumerate(dialect.header) if at and not name]
+        if any(_holds(text, f'{LABEL}|(?m:^"?#)') for _, text in self._body()):
+            self._dialect = without_summaries(dialect, self._rows(self._body()))
+        self._surveys = {name: Survey(power_of(unit)) for name, (_, unit) in columns.items()}
+        self.rows = 0
+        for block in self._columns():
+            self.rows += len(block[0])
             for name, at in self._places.items():
                 budget.poll()
-                surveys[name].add(columns[at])
-            if count := len(columns[0]):
-                self.rows, last = self.rows + count, [column[-1].as_py() for column in columns]
-        if self.rows > 1:
-            self._dialect.check_last_row(last)
-        marks = set().union(*(survey.marks for survey in surveys.values()))
-        usual = self._dialect.usual_mark
+                self._surveys[name].add(block[at])
+        marks = [survey.marks for survey in self._surveys.values()]
         self.schema = pa.schema(
-            (name, survey.kind(f"{path}: the column {name!r}", marks, usual))
-            for name, survey in surveys.items()
+            (name, survey.kind(f"{path}: the column {name!r}", marks, dialect.hint))
+            for name, survey in self._surveys.items()
         )
 
     def batches(self) -> Iterator[Any]:
         for columns in self._columns():
-            typed = [convert(columns[self._places[x.name]], x.type) for x in self.schema]
+            typed = [
+                self._surveys[x.name].convert(columns[self._places[x.name]], x.type)
+                for x in self.schema
+            ]
             yield pa.record_batch(typed, schema=self.schema)
 
     def _bytes(self) -> Iterator[bytes]:
@@ -63,33 +75,49 @@ class CsvStream:
                 yield block
 
     def _texts(self) -> Iterator[str]:
+        if self._sheet is not None:
+            yield self._sheet
+            return
         for text in decoded(self._path, self._bytes(), self._encoding, self._budget):
             self._budget.require(_MEMORY_PER_CHARACTER * len(text))
             yield with_plain_spaces(text)
 
-    def _columns(self) -> Iterator[list[Any]]:
-        """Every column as text, for each block of rows that are not empty.
-
-        Arrow splits the blocks while they are plain. From the first that is not, the rows are read
-        one by one, which also finds the line of a mistake.
-        """
-        line, texts = 1, self._texts()
-        for text in texts:
+    def _body(self) -> Iterator[tuple[int, str]]:
+        """The blocks of text below the header, each with the line that it begins on."""
+        line = 1
+        for text in self._texts():
             if (skipped := self._dialect.skipped + 1 - line) > 0:
                 *above, text = text.split("\n", skipped)
                 line += len(above)
                 if len(above) < skipped:
                     continue
-            if (columns := self._split(text)) is None:
-                yield from self._by_rows(itertools.chain([text], texts), line)
+            yield line, text
+            line += text.count("\n")
+
+    def _rows(self, blocks: Iterator[tuple[int, str]]) -> Iterator[tuple[int, list[str]]]:
+        for start, first in blocks:
+            texts = itertools.chain([first], (text for _, text in blocks))
+            lines = itertools.chain.from_iterable(map(io.StringIO, texts))
+            yield from self._dialect.rows(lines, start, self._budget)
+
+    def _columns(self) -> Iterator[list[Any]]:
+        """Every column as text, for each block of rows of data.
+
+        Arrow splits the blocks while they are plain. From the first that is not, the rows are read
+        one by one, which also finds the line of a mistake.
+        """
+        blocks, left_out = self._body(), min(self._dialect.left_out, default=math.inf)
+        for line, text in blocks:
+            columns = self._split(text) if line + text.count("\n") < left_out else None
+            if columns is None:
+                yield from self._by_rows(itertools.chain([(line, text)], blocks))
                 return
             yield columns
-            line += text.count("\n")
 
     def _split(self, text: str) -> list[Any] | None:
         header, separator = self._dialect.header, self._dialect.separator
         quotes = text.count('"')
-        if quotes % 2 or not separator.isascii() or separator == " " or text[:1] == "\ufeff":
+        if quotes % 2 or not separator.isascii() or separator[0] == " " or text[:1] == "\ufeff":
             return None
         numbers = [str(at) for at in range(len(header))]
         try:
@@ -112,13 +140,12 @@ class CsvStream:
             pc.equal(columns[at], "").false_count for at in self._unnamed
         ):
             return None
-        return columns
+        return None if self._dialect.may_skip(functools.partial(_holds_in, columns)) else columns
 
-    def _by_rows(self, texts: Iterable[str], start: int) -> Iterator[list[Any]]:
+    def _by_rows(self, blocks: Iterator[tuple[int, str]]) -> Iterator[list[Any]]:
         header, unnamed = self._dialect.header, self._unnamed
-        lines = itertools.chain.from_iterable(map(io.StringIO, texts))
         rows, size = [], 0
-        for line, cells in self._dialect.rows(lines, start, self._budget):
+        for line, cells in self._rows(blocks):
             if not all(cells):
                 for at in self._used:
                     if not cells[at]:
@@ -133,6 +160,22 @@ class CsvStream:
                 rows, size = [], 0
         if rows:
             yield _transposed(rows)
+
+
+def _merit(path: Path, text: str, parameters: Parameters) -> int:
+    try:
+        return len(parameters.match(find_dialect(path, text, parameters.key_of)))
+    except ModelError:
+        return 0
+
+
+def _holds(text: str, pattern: str) -> bool:
+    """Arrow searches a long text many times faster than `re`."""
+    return _holds_in([pa.array([text])], 0, pattern)
+
+
+def _holds_in(columns: list[Any], at: int, pattern: str) -> bool:
+    return bool(pc.match_substring_regex(columns[at], pattern).true_count)
 
 
 def _transposed(rows: list[list[str]]) -> list[Any]:

@@ -16,6 +16,7 @@ from performability._core.checks import Numbers, brief
 from performability._core.errors import ModelError
 from performability._core.limits import Budget
 from performability.formats.text import as_path
+from performability.formats.workbook import SUFFIXES
 from performability.sweeps.columns import Columns, as_column, check_names, refuse_nan
 from performability.sweeps.csv_columns import Parameters
 from performability.sweeps.csv_stream import CsvStream
@@ -196,7 +197,7 @@ def _read_file(given: Any, function: Callable[..., Any], budget: Budget) -> Sour
     if "\0" in str(path):
         raise ModelError(f"table is {str(path)!r}, but a path cannot hold a null character")
     try:
-        if path.suffix.lower() in (".csv", ".tsv", ".txt"):
+        if path.suffix.lower() in (".csv", ".tsv", ".txt", *SUFFIXES):
             stream = CsvStream(path, Parameters(function), budget)
             return _Streamed(str(path), stream.schema, stream.rows, stream.batches, budget)
         dataset = ds.dataset(path, format="parquet")

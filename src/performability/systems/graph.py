@@ -14,6 +14,12 @@ from performability.systems.structure import Name, Whole
 _MOST_TERMINALS = 8
 
 
+def by_attribute(data: Sequence[Mapping[str, Any]]) -> dict[str, list[Any]]:
+    """Each attribute's values, with None where one lacks it."""
+    names = dict.fromkeys(name for own in data for name in own)
+    return {name: [own.get(name) for own in data] for name in names}
+
+
 @dataclass(frozen=True, slots=True)
 class Automatic:
     """A claim on a component's name that the user did not choose."""
@@ -33,6 +39,11 @@ class Graph(Whole):
     failing: str
     automatic: tuple[Name, ...]
     labels: tuple[str | None, ...] = ()  # Of the nodes, from a file.
+    edge_data: tuple[Mapping[str, Any], ...] = ()  # The attributes of each edge, and of each node.
+    node_data: tuple[Mapping[str, Any], ...] = ()
+    # How a file says that each of them fails, in the keys of a model file.
+    edge_failures: tuple[Mapping[str, str], ...] = ()
+    node_failures: tuple[Mapping[str, str], ...] = ()
 
     @property
     def shape(self) -> str:

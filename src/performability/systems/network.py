@@ -7,7 +7,7 @@ import numpy as np
 
 from performability._core.checks import brief, one_of, unknown_name
 from performability._core.errors import ModelError
-from performability.systems.graph import Graph
+from performability.systems.graph import Graph, by_attribute
 from performability.systems.matrix import read_matrix
 from performability.systems.names import as_name, is_hashable, listed
 from performability.systems.structure import Name
@@ -50,7 +50,8 @@ class Network(System):
         prefix: Name | None = None,
     ) -> None:
         nodes: Iterable[Any] = ()
-        if hasattr(edges, "is_directed") and hasattr(edges, "edges"):
+        given: Any = edges if hasattr(edges, "is_directed") and hasattr(edges, "edges") else None
+        if given is not None:
             directed = edges.is_directed() if directed is None else directed
             nodes, edges = edges.nodes, list(edges.edges())
         named = hasattr(edges, "items") and not hasattr(edges, "columns")
@@ -59,7 +60,11 @@ class Network(System):
         else:
             expected = "a mapping of names to pairs of nodes, a list of pairs or a NetworkX graph"
             ends = dict(enumerate(listed(edges, "edges", expected)))
-        self._start(build_graph(ends, nodes, terminals, directed, failing, prefix, named, named))
+        graph = build_graph(ends, nodes, terminals, directed, failing, prefix, named, named)
+        if callable(getattr(given, "nodes", None)):
+            graph.edge_data = tuple(dict(edge[-1]) for edge in given.edges(data=True))
+            graph.node_data = tuple(dict(data) for _, data in given.nodes(data=True))
+        self._start(graph)
 
     @classmethod
     def from_matrix(
@@ -130,6 +135,33 @@ class Network(System):
         """
         pairs = zip(self._root.nodes, self._root.labels, strict=False)
         return {node: label for node, label in pairs if label is not None}
+
+    @property
+    def edge_attributes(self) -> dict[str, list[Any]]:
+        """The values of each attribute or column of the file or graph, in the order of `edges`.
+
+        An edge that lacks one has `None`.
+
+        >>> import networkx as nx
+        >>> import performability as pf
+        >>> graph = nx.Graph([("s", "a", {"km": 40}), ("a", "t", {})])
+        >>> pf.Network(graph, ["s", "t"]).edge_attributes
+        {'km': [40, None]}
+        """
+        return by_attribute(self._root.edge_data)
+
+    @property
+    def node_attributes(self) -> dict[str, list[Any]]:
+        """The values of each attribute of the file or graph, in the order of `nodes`.
+
+        >>> import networkx as nx
+        >>> import performability as pf
+        >>> graph = nx.Graph([("s", "t")])
+        >>> graph.nodes["t"]["city"] = "Kiel"
+        >>> pf.Network(graph, "all").node_attributes
+        {'city': [None, 'Kiel']}
+        """
+        return by_attribute(self._root.node_data)
 
     def __repr__(self) -> str:
         graph = self._root

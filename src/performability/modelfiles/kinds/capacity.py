@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from performability import reference
-from performability._core.checks import NON_NEGATIVE
+from performability._core.checks import FINITE, NON_NEGATIVE
 from performability.modelfiles import exact
 from performability.modelfiles.entries import Entry, Fields, Shares, Values, stacked
 from performability.modelfiles.kinds.base import Kind, Rows, in_blocks, rank, share_of_risk
@@ -81,7 +81,7 @@ class Capacity(Kind):
             name: (words[name], self._tree.parts[name]) for name in self._tree.order
         } or {None: ("sum", list(self._tree.used))}
         _refuse_sharing({name: groups[name]["parts"] for name in self._tree.order}, self._tree)
-        self._loads = [x.number("capacity", NON_NEGATIVE) for x in top["load"].each()]
+        self._loads = [x.number("capacity", FINITE) for x in top["load"].each()]
         self._load_keys, self._table = (
             {x.key for x in self._loads},
             stacked([x.value for x in self._loads]),

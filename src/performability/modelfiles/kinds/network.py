@@ -1,57 +1,58 @@
 """Networks, from a table of links or from a graph file."""
 
-from decimal import Decimal
 from typing import Any
 
 from performability import reference
-from performability._core.checks import PROBABILITY
-from performability.formats.networks import read_network
 from performability.modelfiles import exact
-from performability.modelfiles.entries import Entry, Fields, Number
+from performability.modelfiles.document import PER_LENGTH, WAYS_OF_FAILING
+from performability.modelfiles.entries import Fields
 from performability.modelfiles.kinds.two_state import TwoState
-from performability.modelfiles.laws import LAW_KEYS, Constant, Laws
-from performability.modelfiles.quantities import EXACT
+from performability.modelfiles.laws import LAW_KEYS, Laws
+from performability.modelfiles.links import LINK_KEYS, GraphFile
 from performability.systems.network import Network as NetworkSystem
+
+_OF_A_FILE = ("by", "directed", "length")
 
 
 class Network(TwoState):
-    keys = ("time", "terminals", "links", "file", "nodes", "defaults", "routines")
+    keys = ("time", "terminals", "links", "file", "nodes", "defaults", "routines", *_OF_A_FILE)
 
     system: NetworkSystem
 
     def __init__(self, top: Fields) -> None:
         super().__init__(top)
-        laws, nodes, entry = Laws(top), top.named("nodes"), top["terminals"]
+        laws, nodes, entry = Laws(top, PER_LENGTH), top.named("nodes"), top["terminals"]
         terminals: Any = "all"
         if not entry.says("all"):
             terminals = [x.text() for x in entry.items("a list of two or more nodes, or 'all'")]
         self.laws = {}
-        read = (
-            self._from_file
-            if top.one_of("links", "file", needed=True) == "file"
-            else self._from_links
-        )
+        if "file" not in top:
+            top.one_of("links", "file", needed=True)
+        read = self._from_file if "file" in top else self._from_links
         self.system = read(top, terminals, "both" if nodes else "edges", laws)
-        labels = self.system.labels
+        labels, named = self.system.labels, set()
         known = {str(node): node for node in self.system.nodes}
+        by_label = "by" in top and top["by"].says("label")
         for name, each in nodes.items():
-            matches = (
-                [known[name]] if name in known else [k for k, x in labels.items() if x == name]
-            )
+            matches = [k for k, x in labels.items() if x == name]
+            matches = [known[name]] if name in known and not (by_label and matches) else matches
             if len(matches) > 1:
                 raise each.error(f"is the label of several nodes; name one of {matches} instead")
             if not matches:
                 raise each.unknown("node", name, [*known, *labels.values()])
-            if ("node", matches[0]) in self.laws:
+            if matches[0] in named:
                 raise each.error("names a node for the second time")
+            named.add(matches[0])
             self.laws["node", matches[0]] = laws.read(each.table(*LAW_KEYS))
             self.labels["node", matches[0]] = f"node {name}"
         self.finish()
 
     def _from_links(self, top: Fields, terminals: Any, failing: Any, laws: Laws) -> NetworkSystem:
+        for key in top.keys() & _OF_A_FILE:
+            raise top[key].error("is only for a network that is read from a file")
         ends, one_way = {}, []
         for name, entry in top["links"].named().items():
-            fields = entry.table("source", "target", "one_way", *LAW_KEYS)
+            fields = entry.table(*LINK_KEYS)
             ends[name] = fields["source"].text(), fields["target"].text()
             self.laws[name] = laws.read(fields)
             if "one_way" in fields and fields["one_way"].flag():
@@ -62,21 +63,23 @@ class Network(TwoState):
             return NetworkSystem(ends, terminals, directed=one_way, failing=failing)
 
     def _from_file(self, top: Fields, terminals: Any, failing: Any, laws: Laws) -> NetworkSystem:
-        document, entry = top.owner.reading.document, top["file"]
-        path = document.beside(entry.key, entry.written)
-        network: NetworkSystem = document.load(read_network, path, terminals, failing=failing)
-        known, labels = network._root.known, network.labels
-        if known is None and "defaults" not in top:
-            raise entry.error(
-                "holds no reliabilities; give them in [defaults], or with --reliability"
-            )
-        for name, ends in network.edges.items():
-            if known is None or "defaults" in top:
-                self.laws[name] = laws.read(Fields(top["defaults"]))
-            else:
-                self.laws[name] = _fixed(entry, name, known[1][name])
+        file = GraphFile(top, terminals, failing, laws.defaults)
+        network = file.network()
+        labels = network.labels
+        for name, link in file.links.items():
+            ends = " - ".join(str(labels.get(x, x)) for x in link.ends)
+            if not (link.fields.keys() | laws.defaults.keys()) & set(WAYS_OF_FAILING):
+                some = any(x.fields.keys() & WAYS_OF_FAILING for x in file.links.values())
+                raise top["file"].error(
+                    f"holds no reliabilities{f' for the link {name} ({ends})' * some}; give them "
+                    "in [defaults], or with --reliability"
+                )
+            self.laws[name] = laws.read(link.fields)
             if isinstance(name, int):
-                self.labels[name] = f"{name} ({' - '.join(str(labels.get(x, x)) for x in ends)})"
+                self.labels[name] = f"{name} ({ends})"
+        for node, fields in file.nodes.items():
+            self.laws["node", node] = laws.read(fields)
+            self.labels["node", node] = f"node {labels.get(node, node)}"
         return network
 
     def facts(self) -> Any:
@@ -98,9 +101,3 @@ class Network(TwoState):
             return reference.is_connected(arcs, graph.terminals)
 
         return dict(zip(self.sides, reference.state_sums(works, self.working(notes)), strict=True))
-
-
-def _fixed(entry: Entry, name: Any, reliability: float) -> Constant:
-    rest = float(EXACT.subtract(1, Decimal(repr(reliability))))
-    key = (*entry.key, str(name))
-    return Constant(Number(key, "number", PROBABILITY, reliability, rest, None, True), False)

@@ -7,34 +7,24 @@ from typing import Any, Literal
 
 from performability._core.checks import brief
 from performability._core.errors import ModelError
+from performability.formats.units import (
+    BYTES,
+    SECONDS,
+    SHARES,
+    TIMES,
+    YEAR,
+    capacity_ratio,
+    without_scale,
+)
 
-Dimension = Literal["number", "time", "rate", "seconds", "bytes", "speed", "capacity"]
+Dimension = Literal["number", "time", "rate", "seconds", "bytes", "speed", "capacity", "length"]
 
 # Wide enough that 1 minus a probability of 1e-300 keeps its digits.
 EXACT = decimal.Context(prec=360, Emax=10**6, Emin=-(10**6), traps=[])
 
-_YEAR = 31_557_600  # 365.25 days.
-_TIMES = {
-    Decimal("1e-6"): ("us", "\u00b5s", "\u03bcs", "microsecond", "microseconds"),
-    Decimal("1e-3"): ("ms", "millisecond", "milliseconds"),
-    Decimal(1): ("s", "sec", "second", "seconds"),
-    Decimal(60): ("min", "mins", "minute", "minutes"),
-    Decimal(3600): ("h", "hr", "hrs", "hour", "hours"),
-    Decimal(86_400): ("d", "day", "days"),
-    Decimal(604_800): ("wk", "week", "weeks"),
-    Decimal(_YEAR // 12): ("mo", "month", "months"),
-    Decimal(_YEAR): ("y", "yr", "yrs", "year", "years"),
-}
-_SECONDS = {name: size for size, names in _TIMES.items() for name in names}
-_SHARES = {"": Decimal(1), "%": Decimal("0.01"), "ppm": Decimal("1e-6")}
-_BYTES = {"B": 1, "byte": 1, "bytes": 1, "kB": 1000, "KiB": 1024}
-for _power, _letter in enumerate("MGTP", 2):
-    _BYTES |= {f"{_letter}B": 1000**_power, f"{_letter}iB": 1024**_power}
-
 _DIGITS = r"(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][+-]?[0-9]{1,4})?"
-WRITTEN = re.compile(rf"([+-]?{_DIGITS})(?:\s*/\s*({_DIGITS}))?\s*([^0-9.,\s][^0-9]*)?")
+WRITTEN = re.compile(rf"([+-]?{_DIGITS})(?:\s*/\s*({_DIGITS}))?\s*(%? ?per .*|[^0-9.,\s][^0-9]*)?")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
-_RATE = re.compile(r"(%?)\s*(?:/|per |an? )\s*(\w+)", re.IGNORECASE)
 _LONGEST = 1000
 
 _EXAMPLES = {
@@ -45,6 +35,7 @@ _EXAMPLES = {
     "bytes": "a size with its unit, such as '4 KiB', '4 kB' or '16 TB'",
     "speed": "a speed with its unit, such as '200 MB/s'",
     "capacity": "a number, with or without the model's unit",
+    "length": "a number, with or without a unit",
 }
 
 
@@ -52,12 +43,13 @@ class Units:
     """A model's units of time and of capacity. Errors here continue the sentence "KEY ..."."""
 
     def __init__(self, time: str | None = None) -> None:
-        if time is not None and time.lower() not in _SECONDS:
+        if time is not None and time.lower() not in SECONDS:
             raise ModelError(f"is {brief.repr(time)}, but must be a unit such as 'hours' or 'days'")
         self.declared = time is not None
-        self._seconds = _SECONDS[(time or "h").lower()]
-        self.time = _TIMES[self._seconds][-1]
+        self._seconds = SECONDS[(time or "h").lower()]
+        self.time = TIMES[self._seconds][-1]
         self.capacity: str | None = None
+        self._length: str | None = None
         self._plain = False
 
     def count_in(self, name: str) -> None:
@@ -67,7 +59,7 @@ class Units:
     @property
     def year(self) -> float:
         """A year in the model's unit."""
-        return float(EXACT.divide(_YEAR, self._seconds))
+        return float(EXACT.divide(YEAR, self._seconds))
 
     def symbol(self, dimension: Dimension) -> str:
         """The unit that values of `dimension` are converted to."""
@@ -85,12 +77,17 @@ class Units:
 
     def _factor(self, unit: str, dimension: Dimension, written: Any) -> Decimal | int | None:
         if dimension == "number":
-            return _SHARES.get(unit.lower())
+            return SHARES.get(unit.lower())
+        if dimension == "length":
+            self._length = self._length or unit
+            if unit and unit != self._length:
+                raise ModelError(f"is {shown(written)}, but other lengths are in {self._length}")
+            return 1
         if dimension == "capacity":
             self.capacity = self.capacity or unit or None
-            if unit and unit.lower() != (self.capacity or "").lower():
+            if (ratio := capacity_ratio(unit, self.capacity or "") if unit else 1) is None:
                 raise ModelError(f"is {shown(written)}, but the model's unit is {self.capacity!r}")
-            return 1
+            return ratio
         if dimension in ("time", "rate") and not unit:
             if not self.declared:
                 raise ModelError(
@@ -101,24 +98,28 @@ class Units:
         if self._plain:
             raise ModelError(f"is {shown(written)}, but must be a plain number of {self.time}")
         if dimension == "bytes":
-            return _BYTES.get(unit)
+            return BYTES.get(unit)
         if dimension == "speed":
             size, _, time = (part.strip() for part in unit.partition("/"))
-            known = size in _BYTES and time.lower() in _SECONDS
-            return EXACT.divide(_BYTES[size], _SECONDS[time.lower()]) if known else None
+            known = size in BYTES and time.lower() in SECONDS
+            return EXACT.divide(BYTES[size], SECONDS[time.lower()]) if known else None
+        power, unit = without_scale(unit)
         if dimension == "rate":
-            return self._rate(unit)
-        seconds = _SECONDS.get(unit.lower())
-        return seconds and EXACT.divide(seconds, 1 if dimension == "seconds" else self._seconds)
+            factor = self._rate(unit)
+        else:
+            seconds = SECONDS.get(unit.lower())
+            factor = seconds and EXACT.divide(
+                seconds, 1 if dimension == "seconds" else self._seconds
+            )
+        return factor and factor.scaleb(power, EXACT)
 
     def _rate(self, unit: str) -> Decimal | None:
         if unit.lower() == "fit":  # Failures in 1e9 hours.
             return EXACT.divide(self._seconds, 3600 * 10**9)
-        parts = _RATE.fullmatch(unit)
-        if parts is None or parts[2].lower() not in _SECONDS:
+        share, _, period = unit.partition("/")
+        if share not in ("", "%") or period.lower() not in SECONDS:
             return None
-        period = EXACT.multiply(_SECONDS[parts[2].lower()], 100 if parts[1] else 1)
-        return EXACT.divide(self._seconds, period)
+        return EXACT.divide(self._seconds, EXACT.divide(SECONDS[period.lower()], SHARES[share]))
 
 
 def shown(written: Any) -> str:
