@@ -63,7 +63,7 @@ class ModelWarning(UserWarning):
     __module__ = "performability"
 
 
-def warn(message: str) -> None:
+def warn(message: str | ModelWarning) -> None:
     """Give a `ModelWarning` at the line of the user's program that called the library."""
     level, frame = 1, sys._getframe()
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("performability."):

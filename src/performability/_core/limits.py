@@ -8,6 +8,7 @@ from contextvars import ContextVar
 from time import monotonic
 from typing import Any, TypeVar
 
+from performability._core.advice import Advice, advised
 from performability._core.errors import LimitError, ModelError
 from performability._core.machine import usable_memory
 
@@ -83,9 +84,8 @@ class Budget:
     def require(self, size: float) -> None:
         """Raise `LimitError` unless the call may hold `size` bytes."""
         if not self.fits(size):
-            raise LimitError(
-                f"{self.task} needs {_bytes(size)}, past the memory limit of "
-                f"{_bytes(self.memory)}. {self.advice}, or raise pf.limits(memory=...)."
+            raise self._past(
+                "memory", f"needs {_bytes(size)}, past the memory limit of {_bytes(self.memory)}"
             )
 
     def threads_that_fit(self, threads: int, jobs: int, held: float, each: float) -> int:
@@ -126,17 +126,14 @@ class Budget:
         if not isinstance(wanted, float):
             raise self.refused()
         if wanted == math.inf:
-            raise LimitError(f"{self.task} passes the limit of 2**30 nodes. {self.advice}.")
-        raise LimitError(
-            f"{self.task} needs more than the memory limit of {_bytes(memory)}. "
-            f"{self.advice}, or raise pf.limits(memory=...)."
-        )
+            raise self._error("passes the limit of 2**30 nodes")
+        raise self._past("memory", f"needs more than the memory limit of {_bytes(memory)}")
 
     def refused(self) -> LimitError:
         """The error for a `MemoryError`: the rest of the process left less than the budget."""
-        return LimitError(
-            f"{self.task} needs more memory than the process has left under its memory limit. "
-            f"{self.advice}, or free some memory."
+        return self._error(
+            "needs more memory than the process has left under its memory limit",
+            ", or free some memory",
         )
 
     def poll(self) -> None:
@@ -144,10 +141,13 @@ class Budget:
         if self._relay is not None:
             self._relay()
         elif monotonic() > self._deadline:
-            raise LimitError(
-                f"{self.task} passed the time limit of {self._seconds:g} seconds. "
-                f"{self.advice}, or raise pf.limits(seconds=...)."
-            )
+            raise self._past("seconds", f"passed the time limit of {self._seconds:g} seconds")
+
+    def _past(self, limit: str, cause: str) -> LimitError:
+        return self._error(cause, ", or raise ", Advice(limit, f"pf.limits({limit}=...)"))
+
+    def _error(self, cause: str, *otherwise: str) -> LimitError:
+        return advised(LimitError(f"{self.task} {cause}. "), self.advice, *otherwise, ".")
 
 
 def _bytes(size: float) -> str:

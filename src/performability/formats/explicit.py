@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from performability._core.advice import Advice, advised
 from performability._core.checks import Floats, Numbers, first_index
 from performability._core.errors import ModelError
 from performability._core.limits import Budget
@@ -95,10 +96,11 @@ class ExplicitChain:
             raise self.file.error(f"kind is {asked!r}, but the file says that it is {self.kind}")
         kind = asked or self.kind or ("continuous" if off.any() else None)
         if kind is None:
-            raise self.file.error(
+            error = self.file.error(
                 "the file does not say whether it holds rates or probabilities, and its rows sum "
-                'to 1; pass kind="discrete" or kind="continuous"'
+                "to 1; "
             )
+            raise advised(error, Advice("kind", 'pass kind="discrete" or kind="continuous"'))
         if kind == "discrete":
             if off.any():
                 (state,) = first_index(off)

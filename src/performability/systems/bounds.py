@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from performability._core.advice import Advice
 from performability._core.batch import scalar_or_array
 from performability._core.checks import Floats, Masks, as_integer, one_of
 from performability._core.errors import ModelError
@@ -47,7 +48,8 @@ def bounds(model: Model, p: Any, q: Any, method: str, sets: Any, want: int, work
             )
     inputs = model.plain_inputs(p, q)
     advice = "Use bounds(sets=...) with another method" if method == "esary_proschan" else None
-    budget = Budget("Bounding the system", advice or "Use fewer sets with bounds(sets=...)")
+    fewer = Advice("fewer sets", "Use fewer sets with bounds(sets=...)")
+    budget = Budget("Bounding the system", advice or fewer)
     if method == "disjoint" and sets is None:
         by_paths, by_cuts = _all_but_last(model, inputs, want, workers, budget)
     else:

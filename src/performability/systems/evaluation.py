@@ -3,6 +3,7 @@
 import math
 from functools import partial
 
+from performability._core.advice import Advice
 from performability._core.batch import BadRowError, map_rows
 from performability._core.checks import Floats
 from performability._core.limits import Budget
@@ -41,7 +42,7 @@ class Compiled:
     def _for_diagram(self, budget: Budget) -> Budget:
         advice = "Share fewer components between its parts, or solve a part of it alone"
         if any(isinstance(whole, Graph) for whole in self.layout.outline.wholes):
-            advice = "Use bounds(sets=...), which needs no diagram of a network"
+            advice = Advice("bounds", "Use bounds(sets=...), which needs no diagram of a network")
         return budget.doing("The decision diagram", advice)
 
     def ready(self, want: int) -> Evaluator | None:

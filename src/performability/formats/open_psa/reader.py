@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from performability._core.advice import Advice, advised
 from performability._core.checks import NON_NEGATIVE, PROBABILITY, checked, frozen
 from performability._core.errors import ModelError, ModelWarning
 from performability._core.limits import Budget
@@ -129,5 +130,6 @@ def _choose_top(
     tops = [gate for gate in named if gate not in used]
     if len(tops) > 1:
         shown = candidates([gate.name for gate in tops])
-        raise tops[1].element.error(f"several gates could be the top: {shown}; choose with top=")
+        several = tops[1].element.error(f"several gates could be the top: {shown}; ")
+        raise advised(several, Advice("top", "choose with top="))
     return tops[0]

@@ -4,6 +4,7 @@ from decimal import Decimal
 from typing import Any
 
 from performability import reference
+from performability._core.advice import Advice, advised
 from performability._core.checks import PROBABILITY
 from performability.formats.networks import read_network
 from performability.modelfiles import exact
@@ -67,9 +68,8 @@ class Network(TwoState):
         network: NetworkSystem = document.load(read_network, path, terminals, failing=failing)
         known, labels = network._root.known, network.labels
         if known is None and "defaults" not in top:
-            raise entry.error(
-                "holds no reliabilities; give them in [defaults], or with --reliability"
-            )
+            error = entry.error("holds no reliabilities; ")
+            raise advised(error, Advice("defaults", "give them in [defaults]"))
         for name, ends in network.edges.items():
             if known is None or "defaults" in top:
                 self.laws[name] = laws.read(Fields(top["defaults"]))
