@@ -28,7 +28,7 @@ MAY_IMPORT = {
     "sweeps": BASE | {"formats"},
     "modelfiles": BASE | MODELS | {"formats", "sweeps", "reference"},
     "plot": BASE | {"fuzzy", "ufunctions"},
-    "cli": BASE | {"formats", "fuzzy", "modelfiles", "plot"},
+    "cli": BASE | {"formats", "fuzzy", "modelfiles", "plot", "ufunctions"},
     "reference": set(),
 }
 

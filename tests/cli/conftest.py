@@ -3,6 +3,7 @@ import shutil
 from typing import NamedTuple
 
 import pytest
+from matplotlib.figure import Figure
 
 from performability.cli.main import main
 from tests.modelfiles.files import FIXTURES, PUMPS
@@ -34,3 +35,11 @@ def command(tmp_path, monkeypatch, capsys):
         return Done(status, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def drawn(monkeypatch):
+    """The figures that are saved, without the cost of rendering them."""
+    figures = []
+    monkeypatch.setattr(Figure, "savefig", lambda self, *_, **__: figures.append(self))
+    return figures

@@ -13,14 +13,6 @@ from tests.modelfiles.files import PUMPS
 STARTS = {"png": b"\x89PNG", "svg": b"<?xml", "PDF": b"%PDF"}
 
 
-@pytest.fixture
-def drawn(monkeypatch):
-    """The figures that are saved, without the cost of rendering them."""
-    figures = []
-    monkeypatch.setattr(Figure, "savefig", lambda self, *_, **__: figures.append(self))
-    return figures
-
-
 @pytest.mark.parametrize("suffix", STARTS)
 def test_each_format_of_picture(command, suffix):
     assert command(f"run array.toml --plot a.{suffix}").status == 0

@@ -78,13 +78,13 @@ def test_nodes_that_cannot_fail_are_in_no_table(command):
 def test_importance_in_models_with_many_states(command):
     report = command("run versions.toml --format json").json
     left = command("run versions.toml --format json --set A.reliability=1").json["unreliability"]
-    shares = {row["component"]: row["criticality"] for row in report["importance"]}
-    assert_close(shares["voter: version A"], 1 - left / report["unreliability"])
+    criticalities = {row["component"]: row["criticality"] for row in report["importance"]}
+    assert_close(criticalities["voter: version A"], 1 - left / report["unreliability"])
     report = command("run capacity.toml --format json").json
     left = command("run capacity.toml --format json --set hydro.failure_rate=0/h").json
-    shares = {row["component"]: row["criticality"] for row in report["importance"]}
-    assert set(shares) == {"gas (each of 2)", "hydro", "line"}
-    assert_close(shares["hydro"], 1 - left["unreliability"] / report["unreliability"])
+    criticalities = {row["component"]: row["criticality"] for row in report["importance"]}
+    assert set(criticalities) == {"gas (each of 2)", "hydro", "line"}
+    assert_close(criticalities["hydro"], 1 - left["unreliability"] / report["unreliability"])
 
 
 @pytest.mark.parametrize("q", [1e-2, 1e-3, 1e-6, 1e-15])

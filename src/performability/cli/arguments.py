@@ -2,7 +2,6 @@
 
 import argparse
 import difflib
-import re
 from typing import Any, NoReturn
 
 from performability._core.errors import ModelError
@@ -40,19 +39,39 @@ _PURPOSES = {
     "check": "solve a model again with the slow reference, and print both answers",
 }
 _FILES = (
-    "a model (.toml), a fault tree (one or more .xml), a network (.gml, .graphml, .csv) or a "
-    "chain (.tra, .drn)"
+    "a model (.toml), a fault tree (one or more .xml), a network (.gml, .graphml, .csv, .txt, "
+    ".xlsx) or a chain (.tra, .drn)"
 )
 
 
 class _Parser(argparse.ArgumentParser):
     """Its errors are one message, like any other."""
 
-    words: tuple[str, ...] = ()
+    commands: dict[str, "_Parser"]
+
+    def parse_args(self, args: Any = None, namespace: Any = None) -> Any:
+        options, extra = self.parse_known_args(args, namespace)
+        if extra:  # Only a flag that this command takes is worth suggesting.
+            own, flag = self.commands.get(options.command, self), extra[0].partition("=")[0]
+            flags = list(own._option_string_actions)
+            others = [k for k, x in self.commands.items() if flag in x._option_string_actions]
+            message = f"unrecognized arguments: {' '.join(extra)}"
+            if others and flag not in flags:
+                own.error(f"{message}; {flag} is an option of {' and '.join(others)}")
+            own._refuse(message, flag, flags)
+        return options
+
+    def _check_value(self, action: argparse.Action, value: Any) -> None:
+        try:
+            super()._check_value(action, value)
+        except argparse.ArgumentError as error:
+            self._refuse(str(error), value, list(action.choices or ()))
 
     def error(self, message: str) -> NoReturn:
-        wrong = re.search(r"(?:unrecognized arguments: |invalid choice: ')([^\s'=]+)", message)
-        near = difflib.get_close_matches(wrong[1], self.words, 1) if wrong else []
+        self._refuse(message, "", [])
+
+    def _refuse(self, message: str, word: str, known: list[str]) -> NoReturn:
+        near = difflib.get_close_matches(word, known, 1)
         advice = f"did you mean {near[0]}?" if near else f"see {self.prog} --help"
         raise ModelError(f"{message}; {advice}")
 
@@ -96,8 +115,7 @@ def parser() -> argparse.ArgumentParser:
         _add_files(commands[name])
     for name in ("run", "sweep", "check"):
         _add_common(commands[name])
-    flags = {flag for each in (main, *commands.values()) for flag in each._option_string_actions}
-    main.words = (*commands, *sorted(flags))
+    main.commands = commands
     return main
 
 
@@ -134,6 +152,7 @@ def _add_files(command: argparse.ArgumentParser) -> None:
     command.add_argument("files", nargs="+", metavar="FILE", help=_FILES)
     add = command.add_argument_group("for files that are not TOML models").add_argument
     add("--terminals", nargs="+", metavar="NODE", help="the nodes that must be connected, or all")
+    add("--by", choices=["id", "label"], help="how terminals name nodes (default: the id first)")
     add("--reliability", metavar="P", help="of every link, such as 0.999 or 99.9%%")
     add("--unreliability", metavar="Q", help="the same, by the probability of failing")
     add("--top", metavar="GATE", help="a fault tree's top event, if several could be")
@@ -153,7 +172,7 @@ def _add_common(command: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="KEY=VALUE",
-        help="replace a value of the model; the end of its key is enough; may be repeated",
+        help="set any value of the model; the end of its key is enough; may be repeated",
     )
     add("--format", choices=["table", "json", "csv"], default="table", help="(default: table)")
     add("--memory", metavar="SIZE", help="the most that a step may take, such as 4GB")

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from performability._core.errors import ModelError
 from performability.cli import data, figures, reports, sweeping
-from performability.cli.inputs import read_studies
+from performability.cli.inputs import read_models
+from performability.cli.legend import Legend
 from performability.cli.outputs import checked_target
 from performability.cli.progress import stages
 from performability.modelfiles.axes import Plan
@@ -34,25 +35,26 @@ def run(options: Namespace) -> int:
         raise ModelError(f"--bounds is {options.bounds}, but must be 1 or more")
     with stages() as say:
         say("reading")
-        studies = read_studies(options)
-        if picture and len(studies) > 1:
-            raise ModelError(f"--plot draws one model, but {len(studies)} were given")
-        studies[0].chosen(options.measure, [])
+        models = read_models(options)
+        if picture and len(models) > 1:
+            raise ModelError(f"--plot draws one model, but {len(models)} were given")
+        models[0].study.chosen(options.measure, [])
         if options.bounds is None:
-            found = [reports.solved(study, say) for study in studies]
+            found = [reports.solved(model, say) for model in models]
         else:
-            found = [reports.bounded(study, options.bounds, say) for study in studies]
+            found = [reports.bounded(model, options.bounds, say) for model in models]
         if picture:
             say("drawing")
-            figures.draw_model(picture, studies[0], found[0], options.figure, options.measure)
-    _print(found, options.format)
+            figures.draw_model(picture, models[0], found[0], options.figure, options.measure)
+    _print(models, found, options.format)
     return 0
 
 
 def sweep(options: Namespace) -> int:
     if not options.files[0].lower().endswith(".toml"):
         raise ModelError(f"{options.files[0]}: sweep needs a .toml model with a [sweep] table")
-    picture, (study,) = figures.plot_target(options.plot), read_studies(options)
+    picture, (model,) = figures.plot_target(options.plot), read_models(options)
+    study = model.study
     plan, copy = Plan(study, options.measure), None
     if overridden := [x for x, axis in plan.axes.items() if study.document.was_changed(axis.key)]:
         raise ModelError(f"--set changes {overridden[0]}, but that is an axis of the sweep")
@@ -67,31 +69,33 @@ def sweep(options: Namespace) -> int:
         results = plan.run(options.out, options.workers, client, None)
     with stages() as say:
         say("summarising")
-        found = sweeping.summary(study, plan, results, options.out)
+        model = Legend(plan._study, model.changes)  # An axis of times has its own unit.
+        found = sweeping.summary(model, plan, results, options.out, options.format == "table")
         if picture:
             say("drawing")
             figures.draw_sweep(
-                picture, study, plan, results, options.measure and options.measure[0]
+                picture, model, plan, results, options.measure and options.measure[0]
             )
         if copy:
             say(f"writing {copy}")
             sweeping.write_csv(copy, results)
-    _print([found], options.format)
+    _print([model], [found], options.format)
     return 0
 
 
 def check(options: Namespace) -> int:
     with stages() as say:
         say("reading")
-        found = [reports.compared(study, say) for study in read_studies(options)]
-    _print(found, options.format)
+        models = read_models(options)
+        found = [reports.compared(model, say) for model in models]
+    _print(models, found, options.format)
     return 0 if all(report["agrees"] for report in found) else 1
 
 
-def _print(found: list[reports.Report], form: str) -> None:
+def _print(models: list[Legend], found: list[reports.Report], form: str) -> None:
     if form == "table":
         from performability.cli.tables import show
 
-        show(found)
+        show(models, found)
     else:
         sys.stdout.write(data.as_json(found) if form == "json" else data.as_csv(found))

@@ -7,16 +7,20 @@ from typing import Any
 
 from performability._core.errors import ModelError
 from performability._core.limits import Budget
+from performability.cli.legend import Change, Legend
+from performability.cli.messages import NOT_TOML, advising
 from performability.formats.text import TextFile
 from performability.modelfiles.bundled import EXAMPLES
 from performability.modelfiles.document import Document
-from performability.modelfiles.study import FORMAT, Study
-from performability.modelfiles.toml_text import parse_value
+from performability.modelfiles.settings import find_key, top_key
+from performability.modelfiles.study import ADVICE, FORMAT, Study
+from performability.modelfiles.toml_text import Key, as_typed, dotted, parse_value, split_assignment
 
 _KINDS = {".toml": "model", ".xml": "fault-tree", ".tra": "chain", ".drn": "chain"}
-_KINDS |= dict.fromkeys((".gml", ".graphml", ".csv", ".tsv", ".txt"), "network")
+_KINDS |= dict.fromkeys((".gml", ".graphml", ".csv", ".tsv", ".txt", ".xlsx"), "network")
 _FLAGS = {  # The kinds that each is for, and its key.
     "terminals": (("network",), ("terminals",)),
+    "by": (("network",), ("by",)),
     "reliability": (("network",), ("defaults", "reliability")),
     "unreliability": (("network",), ("defaults", "unreliability")),
     "top": (("fault-tree",), ("top",)),
@@ -24,9 +28,10 @@ _FLAGS = {  # The kinds that each is for, and its key.
     "failed": (("chain",), ("failed",)),
     "kind": (("chain",), ("discrete",)),
 }
+_LONGEST_ECHO = 60
 
 
-def read_studies(options: Namespace) -> list[Study]:
+def read_models(options: Namespace) -> list[Legend]:
     """One for each file, except that all the files of fault trees are one model."""
     paths = [Path(name) for name in options.files]
     kinds = [_kind(path) for path in paths]
@@ -38,7 +43,7 @@ def read_studies(options: Namespace) -> list[Study]:
     if "reliability" in given and "unreliability" in given:
         raise ModelError("give --reliability or --unreliability, not both")
     trees = [path for path, kind in zip(paths, kinds, strict=True) if kind == "fault-tree"]
-    studies = []
+    models = []
     for at, (path, kind) in enumerate(zip(paths, kinds, strict=True)):
         if kind == "fault-tree" and at > kinds.index(kind):
             continue
@@ -47,15 +52,32 @@ def read_studies(options: Namespace) -> list[Study]:
         document = Document.read(path) if kind == "model" else _around(path, kind, trees)
         for flag, value in given.items():
             if kind in _FLAGS[flag][0]:
-                key = document.find("time") if flag == "time" else _FLAGS[flag][1]
+                key = top_key(document, "time") if flag == "time" else _FLAGS[flag][1]
                 document = document.changed({key: _value(flag, value)}, f"--{flag}")
+        changes: dict[Key, Change] = {}
         for assignment in options.set:
-            name, equals, text = assignment.partition("=")
-            if not equals or not name.strip():
+            if (sides := split_assignment(assignment)) is None:
                 raise ModelError(f"--set {assignment!r} must be KEY=VALUE, such as parity=3")
-            document = document.changed({document.find(name.strip()): parse_value(text)}, "--set")
-        studies.append(Study(document))
-    return studies
+            key, before = find_key(document, sides[0]), document
+            document = document.changed({key: parse_value(sides[1])}, "--set")
+            was = changes[key].was if key in changes else _replaced(before, document, key)
+            changes[key] = Change(dotted(key), sides[1], was)
+        standing = tuple(x for key, x in changes.items() if document.at(key) is not None)
+        with advising(ADVICE if kind == "model" else NOT_TOML):
+            models.append(Legend(Study(document), standing))
+    return models
+
+
+def _replaced(before: Document, after: Document, key: Key) -> str | None:
+    """The earlier value at `key`, or else the other way to say it that was dropped."""
+    old, new = before.at(key[:-1]), after.at(key[:-1])
+    if (value := before.at(key)) is not None:
+        text = as_typed(value)
+    elif isinstance(old, dict) and isinstance(new, dict):
+        text = ", ".join(f"{name} = {as_typed(x)}" for name, x in old.items() if name not in new)
+    else:
+        return None
+    return text if 0 < len(text) <= _LONGEST_ECHO else None
 
 
 def _kind(path: Path) -> str:

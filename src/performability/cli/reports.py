@@ -3,13 +3,15 @@
 import decimal
 import math
 from collections.abc import Callable
+from dataclasses import asdict
 from functools import partial
 from typing import Any
 
 from performability._core.errors import AccuracyError, LimitError, ModelError
 from performability._core.limits import current_limits, limits
+from performability.cli.legend import Legend
 from performability.cli.progress import Say
-from performability.cli.words import label
+from performability.modelfiles.kinds.network import Network
 from performability.modelfiles.kinds.two_state import TwoState
 from performability.modelfiles.quantities import EXACT
 from performability.modelfiles.study import Study
@@ -20,9 +22,9 @@ _CURVE_ROWS = 10
 _SECONDS_FOR_EXTRAS = 20.0
 
 
-def solved(study: Study, say: Say) -> Report:
+def solved(legend: Legend, say: Say) -> Report:
     """The measures, then the tables. An extra that costs too much is left out, with a note."""
-    report, notes = _heading(study), []
+    study, report, notes = legend.study, _heading(legend), []
 
     def extra(what: str, compute: Callable[[], Any]) -> Any:
         say(f"{study.title}: {what}")
@@ -40,13 +42,13 @@ def solved(study: Study, say: Say) -> Report:
         [name for name in study.measures if name not in optional], {}
     )
     for name in (name for name in study.measures if name in optional):
-        points |= extra(label(name), partial(study.points, [name], {})) or {}
+        points |= extra(legend.words(name), partial(study.points, [name], {})) or {}
     points = {name: points[name].tolist() for name in study.measures if name in points}
     report |= {name: each[len(each) // 2] for name, each in points.items()}
     if study.fuzzy:
         report["fuzzy"] = points
     for name, compute in study.kind.details().items():
-        if (rows := extra(label(name), compute)) is not None:
+        if (rows := extra(legend.words(name), compute)) is not None:
             report[name] = rows
     if study.timed() and (rows := extra("curve", lambda: _curve(study))) is not None:
         report["curve"] = rows
@@ -56,19 +58,21 @@ def solved(study: Study, say: Say) -> Report:
     return report | {"units": _units(study, report), "notes": notes}
 
 
-def bounded(study: Study, sets: int, say: Say) -> Report:
+def bounded(legend: Legend, sets: int, say: Say) -> Report:
     """Only bounds, which need no decision diagram."""
+    study = legend.study
     kind = two_state(study, "--bounds")
     say(f"{study.title}: bounds")
-    report = _heading(study) | {"sets": sets}
+    report = _heading(legend) | {"sets": sets}
     for name, failing in zip(kind.sides, (False, True), strict=True):
         report[f"{name}_bounds"] = [float(x) for x in kind.bounds({}, sets, failing)]
     notes = ["The bounds are for the likeliest values of the fuzzy numbers."] * study.fuzzy
     return report | {"units": _units(study, report), "notes": notes}
 
 
-def compared(study: Study, say: Say) -> Report:
+def compared(legend: Legend, say: Say) -> Report:
     """The fast answers beside the reference's."""
+    study = legend.study
     notes = ["Fuzzy numbers are at their likeliest values."] * study.fuzzy
     say(f"{study.title}: the reference")
     with decimal.localcontext(EXACT):
@@ -84,11 +88,11 @@ def compared(study: Study, say: Say) -> Report:
         }
         for name, x in fast.items()
     ]
-    if missing := [label(x) for x in study.measures if x not in slow and x != "nines"]:
+    if missing := [legend.words(x) for x in study.measures if x not in slow and x != "nines"]:
         notes.append(f"Not recomputed: {', '.join(missing)}.")
     agrees = all(row["difference"] <= study.kind.tolerance for row in rows)
     verdict = {"agrees": agrees, "tolerance": study.kind.tolerance, "comparison": rows}
-    report = _heading(study) | verdict
+    report = _heading(legend) | verdict
     return report | {"units": _units(study, report), "notes": notes}
 
 
@@ -102,12 +106,22 @@ def two_state(study: Study, what: str) -> TwoState:
     return study.kind
 
 
-def _heading(study: Study) -> Report:
+def echoed(legend: Legend) -> Report:
+    """What `--set` changed, and the terminals that a network ended up with."""
+    report: Report = {"changed": [asdict(x) for x in legend.changes]} if legend.changes else {}
+    if isinstance(kind := legend.study.kind, Network):
+        report["terminals"] = [str(node) for node in kind.system.terminals]
+    return report
+
+
+def _heading(legend: Legend) -> Report:
+    study = legend.study
     report: Report = {
         "title": study.title,
         "file": str(study.document.path),
         "kind": study.kind_name,
     }
+    report |= echoed(legend)
     asked = study.kind.question()
     return report | {key: x for key, x in asked.items() if key != "time" or study.timed()}
 

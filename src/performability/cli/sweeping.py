@@ -3,6 +3,7 @@
 import contextlib
 import csv
 import io
+import itertools
 import math
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,11 +11,11 @@ from typing import Any
 
 from performability._core.errors import ModelError
 from performability.cli.data import inert
+from performability.cli.legend import Legend, Unit
 from performability.cli.outputs import whole_file
-from performability.cli.reports import Report
-from performability.cli.words import number, opposite
-from performability.modelfiles.axes import Plan
-from performability.modelfiles.study import Study
+from performability.cli.reports import Report, echoed
+from performability.cli.words import amount, number
+from performability.modelfiles.axes import Axis, Plan
 
 _CONNECT_SECONDS = 10
 _ONE_AT_A_TIME = {"batch_readahead": 1, "fragment_readahead": 1}
@@ -44,42 +45,70 @@ def cluster(address: str | None) -> Iterator[Any]:
         yield client
 
 
-def summary(study: Study, plan: Plan, results: Any, out: str) -> Report:
-    """The axes, and where each measure is least and greatest. The rows are streamed."""
-    failing = [x for x in plan.measures if opposite(x) and x.startswith("un")]
-    names = [x for x in plan.measures if opposite(x) not in failing]
-    best: dict[tuple[str, str], tuple[float, str]] = {}
-    for batch in results.to_batches(columns=[*plan.axes, *names], **_ONE_AT_A_TIME):
+def summary(legend: Legend, plan: Plan, results: Any, out: str, own_units: bool) -> Report:
+    """The axes, and where each measure is least and greatest. The rows are streamed.
+
+    With `own_units` the axes are in the units that they were written in. Measures never are.
+    """
+    study = legend.study
+    units = axis_units(legend, plan) if own_units else None
+    meanings = {name: study.kind.meaning(name) for name in plan.measures}
+    names = [k for k, x in meanings.items() if x.failing or x.complement not in meanings]
+    ends = {name: plan.range_columns(name) for name in names}
+    extremes: dict[tuple[str, str], dict[str, Any]] = {}
+    ranges = {name: [math.inf, -math.inf] for name in names if plan.fuzzy}
+    columns = [*plan.axes, *names, *itertools.chain(*ends.values())]
+    for batch in results.to_batches(columns=columns, **_ONE_AT_A_TIME):
         for name in names if batch.num_rows else []:
             values = batch[name].to_numpy()
+            bounds = [batch[column].to_numpy() for column in ends[name]]
             for end, sign, at in (("least", 1, values.argmin()), ("greatest", -1, values.argmax())):
-                if (name, end) not in best or sign * values[at] < sign * best[name, end][0]:
-                    where = (f"{x} = {_text(batch[x][int(at)].as_py())}" for x in plan.axes)
-                    best[name, end] = float(values[at]), ", ".join(where)
+                best = extremes.get((name, end))
+                if best is None or sign * values[at] < sign * best["value"]:
+                    point = {x: batch[x][int(at)].as_py() for x in plan.axes}
+                    extremes[name, end] = {
+                        "measure": name,
+                        "extreme": end,
+                        "value": float(values[at]),
+                        **{k: float(x[at]) for k, x in zip(("low", "high"), bounds, strict=False)},
+                        "at": place(point, units),
+                    }
+            if bounds:
+                low, high = ranges[name]
+                ranges[name] = [min(low, float(bounds[0].min())), max(high, float(bounds[1].max()))]
     rows = math.prod(len(axis.values) for axis in plan.axes.values())
-    return {
+    report: Report = {
         "title": study.title,
         "file": str(study.document.path),
+        **echoed(legend),
         "folder": out,
         "rows": rows,
         "axes": [
-            {
-                "axis": name,
-                "values": len(x.values),
-                "first": _plain(x.values[0]),
-                "last": _plain(x.values[-1]),
-                "unit": x.unit,
-            }
-            for name, x in plan.axes.items()
+            _axis(name, axis, units[name] if units else Unit(axis.unit))
+            for name, axis in plan.axes.items()
         ],
-        "extremes": [
-            {"measure": name, "extreme": end, "value": value, "at": where}
-            for (name, end), (value, where) in best.items()
-        ],
-        "notes": [
-            f"{rows:,} rows are in {out}, with the columns {', '.join(results.schema.names)}."
-        ],
+        "extremes": list(extremes.values()),
     }
+    if ranges:
+        report["ranges"] = [{"measure": k, "low": x[0], "high": x[1]} for k, x in ranges.items()]
+    notes = [f"{rows:,} rows are in {out}, with the columns {', '.join(results.schema.names)}."]
+    if units and (
+        any(unit.size != 1 for unit in units.values())
+        or any(legend.unit(name).size != 1 for name in names)
+    ):
+        notes.append(f"The columns keep the model's time_unit, which is {study.units.time}.")
+    return report | {"notes": notes}
+
+
+def axis_units(legend: Legend, plan: Plan) -> dict[str, Unit]:
+    """The unit that each axis is shown to people in."""
+    numbers = legend.study.numbers
+    return {k: legend.unit_of(numbers[x.key]) if x.real else Unit() for k, x in plan.axes.items()}
+
+
+def place(point: dict[str, Any], units: dict[str, Unit] | None) -> str:
+    """A value of each of some axes, in words. Without `units` they are the model's bare numbers."""
+    return ", ".join(f"{k} = {_text(x, units[k] if units else Unit())}" for k, x in point.items())
 
 
 def write_csv(path: Path, results: Any) -> None:
@@ -97,9 +126,22 @@ def write_csv(path: Path, results: Any) -> None:
         text.detach()
 
 
+def _axis(name: str, axis: Axis, unit: Unit) -> dict[str, Any]:
+    first, last = (unit.of(_plain(axis.values[at])) for at in (0, -1))
+    return {
+        "axis": name,
+        "values": len(axis.values),
+        "first": first,
+        "last": last,
+        "unit": unit.name,
+    }
+
+
 def _plain(value: Any) -> Any:
     return value.item() if hasattr(value, "item") else value
 
 
-def _text(value: Any) -> str:
-    return number(value, 6) if isinstance(value, float) else str(value)
+def _text(value: Any, unit: Unit) -> str:
+    if not isinstance(value, float):
+        return str(value)
+    return amount(unit.of(value), unit.name, 6) if unit.name else number(float(value), 6)

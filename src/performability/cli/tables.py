@@ -9,14 +9,16 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
+from performability.cli.legend import Legend
 from performability.cli.reports import Report
-from performability.cli.words import amount, label, number, opposite, printable, probability
+from performability.cli.words import amount, number, printable, probability, rounded
+from performability.modelfiles.kinds.network import Network
 
 _MOST_ROWS = 10
 _WIDE = 10_000  # In a file, nothing is wrapped.
 _QUESTION = ("time", "deadline", "load", "peak_load", "periods", "sets")
 _TITLES = {
-    "importance": "Components that matter most (criticality is their share of the risk)",
+    "importance": "Components that matter most (a perfect one cuts the risk by its criticality)",
     "minimal_cuts": "Smallest cuts (components whose failing together fails the system)",
     "distribution": "Distribution",
     "states": "Likeliest states",
@@ -24,15 +26,18 @@ _TITLES = {
     "comparison": "",
     "axes": "Axes",
     "extremes": "Results",
+    "ranges": "Possible in any row",
 }
+_RANGE = {"value": "likeliest", "low": "least possible", "high": "greatest possible"}
+_OF_THE_MEASURE = (*_RANGE, "fast", "reference")  # Columns of a row that names its measure.
 
 
-def show(reports: list[Report]) -> None:
+def show(legends: list[Legend], reports: list[Report]) -> None:
     console = Console(highlight=False, width=None if sys.stdout.isatty() else _WIDE)
-    for at, report in enumerate(reports):
+    for at, (legend, report) in enumerate(zip(legends, reports, strict=True)):
         if at:
             console.print()
-        _show(console, report)
+        _show(console, legend, report)
 
 
 def _print_table(console: Console, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
@@ -47,13 +52,11 @@ def _print_table(console: Console, header: Sequence[str], rows: Sequence[Sequenc
         console.print(text)
 
 
-def _show(console: Console, report: Report) -> None:
-    units = report.get("units", {})
+def _show(console: Console, legend: Legend, report: Report) -> None:
     console.print(Text(printable(report["title"]), style="bold"))
-    asked = [f"{label(x)}: {amount(report[x], units.get(x, ''))}" for x in _QUESTION if x in report]
-    if asked or "unavailability" in report:
-        console.print(Text(printable(", ".join(asked) or "in the long run")))
-    if rows := _measures(report):
+    for line in _question(legend, report):
+        console.print(Text(printable(line)))
+    if rows := _measures(legend, report):
         console.print()
         _print_table(console, *rows)
     for key, title in _TITLES.items():
@@ -62,9 +65,11 @@ def _show(console: Console, report: Report) -> None:
             if title:
                 console.print(Text(title, style="bold"))
             shown = report[key][:_MOST_ROWS] if key == "importance" else report[key]
-            header = [f"{label(x)} ({units[x]})" if x in units else label(x) for x in shown[0]]
+            names = _RANGE if "low" in shown[0] else {}
+            header = [names.get(x) or legend.titled(x) for x in shown[0]]
             digits = 17 if key == "comparison" else 6
-            _print_table(console, header, [[_cell(row, x, digits) for x in row] for row in shown])
+            cells = [[_cell(legend, row, x, digits) for x in row] for row in shown]
+            _print_table(console, header, cells)
             if more := len(report[key]) - len(shown):
                 console.print(Text(f"  and {more} more, which --format json lists", style="dim"))
     notes = list(report.get("notes", []))
@@ -77,48 +82,69 @@ def _show(console: Console, report: Report) -> None:
         console.print(Text(printable(note)))
 
 
-def _measures(report: Report) -> tuple[list[str], list[list[str]]] | None:
-    points = {
-        name.removesuffix("_bounds"): x
-        if isinstance(x, list)
-        else report.get("fuzzy", {}).get(name, [x])
-        for name, x in report.items()
-        if (isinstance(x, float) and name not in (*_QUESTION, "tolerance"))
-        or name.endswith("_bounds")
-    }
+def _question(legend: Legend, report: Report) -> list[str]:
+    """The lines under the title, which say what was solved."""
+    lines = [f"set: {x}" + (f" (was {x.was})" if x.was else "") for x in legend.changes]
+    if isinstance(kind := legend.study.kind, Network):
+        lines.append(f"terminals: {_terminals(kind)}")
+    units = {name: legend.unit(name) for name in _QUESTION if name in report}
+    asked = [f"{legend.words(k)}: {amount(x.of(report[k]), x.name)}" for k, x in units.items()]
+    if asked or "unavailability" in report:
+        lines.append(", ".join(asked) or "in the long run")
+    return lines
+
+
+def _terminals(kind: Network) -> str:
+    terminals, labels = kind.system.terminals, kind.system.labels
+    names = [
+        f"{x} ({labels[x]})" if labels.get(x, str(x)) != str(x) else str(x)
+        for x in terminals[:_MOST_ROWS]
+    ]
+    more = len(terminals) - len(names)
+    every = len(terminals) == len(kind.system.nodes) > 2
+    return ", ".join(names) + f" and {more} more" * bool(more) + " (all nodes)" * every
+
+
+def _measures(legend: Legend, report: Report) -> tuple[list[str], list[list[str]]] | None:
+    measures = legend.study.measures
+    if "sets" in report:
+        points = {x: report[f"{x}_bounds"] for x in measures if f"{x}_bounds" in report}
+        header, places = ["at least", "at most"], [0, 1]
+    elif "fuzzy" in report:
+        points = report["fuzzy"]
+        header, places = list(_RANGE.values()), [max(map(len, points.values())) // 2, 0, -1]
+    else:
+        points = {x: [report[x]] for x in measures if x in report}
+        header, places = [""], [0]
     if not points:
         return None
-    width = max(map(len, points.values()))
-    if width == 2:
-        header, places = ["at least", "at most"], [0, 1]
-    elif width == 1:
-        header, places = [""], [0]
-    else:
-        header, places = (
-            ["likeliest", "least possible", "greatest possible"],
-            [width // 2, 0, width - 1],
-        )
     rows = []
     for name, values in points.items():
-        others = points.get(opposite(name) or "", [])[::-1]
-        cells = [
-            _cell({name: values[at]} | ({opposite(name): others[at]} if others else {}), name, 10)
-            for at in places
-        ]
-        rows.append([label(name), *cells, report.get("units", {}).get(name, "")])
+        others = points.get(legend.study.kind.meaning(name).complement or "", [])[::-1]
+        cells = [_value(legend, name, values[x], others[x] if others else None, 10) for x in places]
+        rows.append([legend.words(name), *cells, legend.unit(name).name])
     return ["", *header, ""], rows
 
 
-def _cell(row: dict[Any, Any], name: str, digits: int) -> str:
-    value = row[name]
+def _cell(legend: Legend, row: dict[str, Any], column: str, digits: int) -> str:
+    value = row[column]
     if isinstance(value, list):
         return ", ".join(value) or "(none: the system never works)"
     if not isinstance(value, float):
-        return label(value) if name == "measure" else str(value)
-    if opposite(name) and opposite(name) in row:
-        return probability(value, row[opposite(name)], digits)
-    if value == 1 and (name.startswith("probability") or name in ("fast", "reference")):
-        return "1, to 16 digits"
-    if name == "nines" and value < 1e9:
-        return f"{value:.2f}"
-    return number(value, 2 if name == "difference" else digits)
+        return legend.titled(value) if column == "measure" else str(value)
+    if "axis" in row:  # Without a unit it may be a probability.
+        return rounded(value, digits) if row["unit"] else number(value, digits)
+    name = row["measure"] if column in _OF_THE_MEASURE else column
+    other_side = row.get(legend.study.kind.meaning(name).complement or "")
+    return _value(legend, name, value, other_side, 2 if column == "difference" else digits)
+
+
+def _value(legend: Legend, name: str, value: float, other_side: float | None, digits: int) -> str:
+    meaning = legend.study.kind.meaning(name)
+    if other_side is not None:
+        return probability(value, other_side, digits)
+    if meaning.probability:
+        return "1, to 16 digits" if value == 1 else number(value, digits)
+    if meaning.decimals is not None and value < 1e9:
+        return f"{value:.{meaning.decimals}f}"
+    return rounded(legend.unit(name).of(value), digits)

@@ -11,17 +11,23 @@ def printable(text: str) -> str:
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 
-def number(value: float, digits: int = _DIGITS) -> str:
-    """It is never rounded to 1: it gets the digits that it needs instead."""
+def rounded(value: float, digits: int = _DIGITS) -> str:
+    """To so many significant digits."""
     if not math.isfinite(value):
         return "undefined" if math.isnan(value) else "infinite"
-    text = f"{value:.{digits}g}"
+    return f"{value:.{digits}g}"
+
+
+def number(value: float, digits: int = _DIGITS) -> str:
+    """One that may be a probability is never rounded to 1: it gets the digits that it needs."""
+    text = rounded(value, digits)
     return repr(value) if text == "1" and value != 1 else text
 
 
-def amount(value: float, unit: str) -> str:
+def amount(value: float, unit: str, digits: int = _DIGITS) -> str:
     """A number with its unit."""
-    return f"{number(value)} {unit.removesuffix('s') if value == 1 else unit}".strip()
+    text = rounded(value, digits)
+    return f"{text} {unit.removesuffix('s') if text == '1' else unit}".strip()
 
 
 def probability(value: float, other_side: float, digits: int = _DIGITS) -> str:
@@ -31,14 +37,3 @@ def probability(value: float, other_side: float, digits: int = _DIGITS) -> str:
     if other_side < _NEAR_ONE:
         return f"1 - {other_side:.{min(digits, 6)}g}"
     return number(value, digits + (2 if other_side < 1e-3 else 0))
-
-
-def label(name: str) -> str:
-    """A measure's name in words."""
-    return name.replace("_", " ")
-
-
-def opposite(name: str) -> str | None:
-    """The other side of a probability of working or failing."""
-    sides = {"reliability": "unreliability", "availability": "unavailability"}
-    return (sides | {failing: working for working, failing in sides.items()}).get(name)

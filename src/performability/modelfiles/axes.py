@@ -15,6 +15,7 @@ from performability.formats.table import column_key
 from performability.modelfiles.entries import Entry, Number
 from performability.modelfiles.evaluation import alike
 from performability.modelfiles.quantities import EXACT
+from performability.modelfiles.settings import find_key
 from performability.modelfiles.study import Study
 from performability.modelfiles.toml_text import Key, dotted
 
@@ -43,10 +44,12 @@ class Plan:
         keys = {}
         for name, entry in entries.items():
             try:
-                keys[name] = study.document.find(name)
+                keys[name] = find_key(study.document, name)
             except ModelError as error:
                 reason = str(error).removeprefix(f"{study.document.path}: ")
                 raise study.document.error(entry.key, f"in sweep, {reason}") from None
+            if column_key(str(keys[name][0])) == "sweep":
+                raise entry.error("names the sweep itself, not a value of the model")
             if list(keys.values()).count(keys[name]) > 1:
                 raise entry.error("repeats an earlier axis")
         firsts = {keys[name]: _first(entry).written for name, entry in entries.items()}
@@ -84,6 +87,12 @@ class Plan:
             progress=progress,
         )
 
+    def range_columns(self, measure: str) -> list[str]:
+        """The columns of a fuzzy measure's two ends, named so that they replace no other."""
+        ends = ("low", "high") if self.fuzzy else ()
+        taken = any(f"{measure}_{x}" in each for x in ends for each in (self.measures, self.axes))
+        return [f"{measure} ({end})" if taken else f"{measure}_{end}" for end in ends]
+
     def _identity(self) -> str:
         """Stands for the function when a folder's sweep is taken up again."""
         keys = [axis.key for axis in self.axes.values()]
@@ -100,7 +109,7 @@ class Plan:
                 raise study.document.error((), "one axis of the sweep takes away another's key")
             for name, points in study.points(study.chosen(self.measures, []), values).items():
                 ends = {name: points.shape[-1] // 2}
-                ends |= {f"{name}_low": 0, f"{name}_high": -1} if self.fuzzy else {}
+                ends |= dict(zip(self.range_columns(name), (0, -1), strict=False))
                 for column, at in ends.items():
                     if column not in out:
                         out[column] = np.empty(count)

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from performability._core.checks import brief, unknown_name
+from performability._core.checks import brief
 from performability._core.errors import ModelError
 from performability._core.limits import Budget
 from performability.formats.table import column_key
@@ -88,11 +88,19 @@ class Document:
             self.loaded[call] = read(*arguments, **keywords)
         return self.loaded[call]
 
-    def find(self, written: str) -> Key:
-        """The key that `written` is the whole of, or the end of. Its last part may be new."""
-        if not isinstance(written, str) or not written.strip():
-            raise ModelError(f"the key {brief.repr(written)} must be text, such as 'array.parity'")
-        known = [(key, dotted(key), value) for key, value in _walk(self.tables, ())]
+    def at(self, key: Key) -> Any:
+        """The value at `key`, or `None`."""
+        value: Any = self.tables
+        for part in key:
+            if isinstance(value, list) and isinstance(part, int):
+                value = value[part - 1] if part <= len(value) else None
+            else:
+                value = value.get(part) if isinstance(value, dict) else None
+        return value
+
+    def keys_named(self, written: str) -> list[Key]:
+        """The keys that `written` is the whole of, or the end of. Its last part may be new."""
+        known = [(key, dotted(key), value) for key, value in walk(self.tables, ())]
         known = [entry for entry in known if column_key(str(entry[0][0])) != "sweep"]
 
         def matching(wanted: str) -> list[tuple[Key, Any]]:
@@ -118,15 +126,7 @@ class Document:
             keys = [(*key, last) for key, value in matching(outer) if isinstance(value, dict)]
         for rival in [] if keys else _rivals(last):
             keys += [(*key[:-1], last) for key, _ in matching(f"{outer}.{rival}".lstrip("."))]
-        if len(keys) > 1:
-            options = brief.repr([dotted(key) for key in keys])
-            raise ModelError(f"{self.path}: the key {written!r} could be any of {options}")
-        if keys:
-            return keys[0]
-        if written in _MAY_BE_ADDED or outer in ("defaults", "events"):
-            return (outer, last) if outer else (written,)
-        ends = {dotted(key[at:]): None for key, _, _ in known for at in range(len(key))}
-        raise unknown_name(f"{self.path}: the model has no key", written, ends)
+        return keys
 
     def changed(self, values: Mapping[Key, Any], origin: str) -> "Document":
         """With other values. `origin` stands for the line in messages about them."""
@@ -172,9 +172,6 @@ class Document:
         return replace(self, tables=tables, origins=origins)
 
 
-_MAY_BE_ADDED = ("time", "time_unit", "step", "deadline", "load_factor", "top", "failed", "title")
-
-
 def _text_file(path: Path) -> TextFile:
     file = TextFile(path, Budget("Reading the model", "Read a smaller file"))
     file.budget.require(_MEMORY_PER_CHARACTER * len(file.text))
@@ -185,11 +182,12 @@ def _rivals(name: str) -> tuple[str, ...]:
     return next((each for each in _ALTERNATIVES if column_key(name) in each), ())
 
 
-def _walk(value: Any, key: Key) -> Iterator[tuple[Key, Any]]:
+def walk(value: Any, key: Key) -> Iterator[tuple[Key, Any]]:
+    """Every key below `key`, with its value."""
     if isinstance(value, dict | list):
         for part, inner in value.items() if isinstance(value, dict) else enumerate(value, 1):
             yield (*key, part), inner
-            yield from _walk(inner, (*key, part))
+            yield from walk(inner, (*key, part))
 
 
 def _with(outer: Any, key: Key, value: Any) -> Any:

@@ -61,6 +61,7 @@ class Reading:
         self.numbers: dict[Key, Number] = {}
         self.parameters: dict[str, Entry] = {}
         self.used: set[str] = set()
+        self.allowed: dict[Key, tuple[str, ...]] = {}  # The keys that each table may have.
 
     def root(self) -> "Entry":
         return Entry(self, (), self.document.tables)
@@ -119,6 +120,7 @@ class Entry:
     def table(self, *keys: str) -> "Fields":
         """A table of some of `keys`, in any case and with spaces for underscores."""
         found = Fields(self)
+        self.reading.allowed[self.resolved().key] = keys
         for name, entry in self.named().items():
             key = column_key(name)
             if key not in keys:

@@ -14,6 +14,7 @@ from performability.modelfiles.axes import Plan
 from performability.modelfiles.bundled import example_path
 from performability.modelfiles.document import Document
 from performability.modelfiles.kinds.two_state import TwoState
+from performability.modelfiles.settings import find_key
 from performability.modelfiles.study import Study
 
 _CURVE_POINTS = 50
@@ -122,7 +123,7 @@ class ModelFile:
             raise ModelError(f"values is {brief.repr(values)}, but must map keys to values")
         document = self._study.document
         for name, value in values.items():
-            document = document.changed({document.find(name): value}, "as replaced")
+            document = document.changed({find_key(document, name): value}, "as replaced")
         return self._of(Study(document))
 
     def solve(self, measures: Iterable[str] | None = None) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from performability._core.advice import worded
 from performability._core.checks import TIME, Floats, brief, checked, unknown_name
 from performability._core.errors import ModelError
 from performability.formats.table import column_key
@@ -32,14 +33,19 @@ KINDS: dict[str, type[Kind]] = {
     "fault-tree": FaultTree,
 }
 _COMMON = ("format", "kind", "title", "time_unit", "fuzzy_method", "parameters", "sweep")
+ADVICE = {  # The readers' advice, in a model file's keys.
+    "top": 'choose with the model\'s key top = "GATE"',
+    "kind": "give the model discrete = true or discrete = false",
+    "by": 'choose with the model\'s key by = "id" or by = "label"',
+}
 
 
 class Study:
     """`measures` names every result, in order. The nines follow the probability of failing."""
 
-    def __init__(self, document: Document) -> None:
-        self.document, reading = document, Reading(document)
-        self.kind_name, top = _open(reading)
+    def __init__(self, document: Document, reading: Reading | None = None) -> None:
+        self.document, reading = document, reading or Reading(document)
+        self.kind_name, top = top_level(reading)
         self.top, self.title = top, top["title"].text() if "title" in top else document.path.stem
         if "time_unit" in top:
             try:
@@ -50,7 +56,8 @@ class Study:
         self.method = "extension"
         if "fuzzy_method" in top:
             self.method = top["fuzzy_method"].word("extension", "pointwise")
-        self.kind = KINDS[self.kind_name](top)
+        with worded(ADVICE):
+            self.kind = KINDS[self.kind_name](top)
         for name in reading.parameters.keys() - reading.used:
             raise reading.parameters[name].error(f"is never used; refer to it as '${name}'")
         if self.kind.time and len(self.kind.time.uses) > 1:  # A curve would vary the others too.
@@ -58,7 +65,7 @@ class Study:
         self.units, self.numbers = reading.units, reading.numbers
         self.fuzzy = any(number.fuzzy for number in self.numbers.values())
         self.measures = list(self.kind.measures)
-        self.failing = next((x for x in self.measures if x.startswith("un")), None)
+        self.failing = next((x for x in self.measures if self.kind.meaning(x).failing), None)
         if self.failing:
             self.measures.insert(self.measures.index(self.failing) + 1, "nines")
 
@@ -76,15 +83,7 @@ class Study:
 
     def unit(self, name: str) -> str:
         """That of a measure, or of a report's other numbers, if it has one."""
-        if name in ("time", "deadline", "mean_life", "mean_time"):
-            return self.units.time
-        if name in ("capacity", "load", "peak_load", "shortfall", "mean_capacity"):
-            return self.units.capacity or ""
-        if name == "total_shortfall":
-            return f"{self.units.capacity or 'capacity'} x periods"
-        if name.startswith("cumulative_"):
-            return f"{'IOPS' if name.endswith('_iops') else 'reward'} x {self.units.time}"
-        return ""
+        return self.kind.meaning(name).unit_in(self.units)
 
     def timed(self) -> list[str]:
         """The measures that have a curve."""
@@ -135,7 +134,7 @@ class Study:
         return Study, (self.document,)
 
 
-def _open(reading: Reading) -> tuple[str, Fields]:
+def top_level(reading: Reading) -> tuple[str, Fields]:
     """The kind of model, and its top-level keys."""
     root = reading.root()
     named = {column_key(name): entry for name, entry in root.named().items()}

@@ -6,6 +6,7 @@ from decimal import Decimal
 from typing import Any
 
 from performability.formats.text import TextFile
+from performability.modelfiles.quantities import shown
 
 Key = tuple[str | int, ...]  # Names in tables, and places in lists counted from 1.
 
@@ -93,6 +94,29 @@ def line_of(text: str, key: Key) -> int:
 def dotted(key: Key) -> str:
     """A key as users write it."""
     return ".".join(map(str, key))
+
+
+def quoted_key(written: str) -> tuple[str, ...] | None:
+    """The parts of a key that has TOML's quotes around some, as in `nodes."10.0.0.1".afr`."""
+    quoted = re.search("[\"']", written) and re.fullmatch(rf"{_PART}(?:\.{_PART})*", written)
+    return _names(written) if quoted else None
+
+
+def split_assignment(text: str) -> tuple[str, str] | None:
+    """The key and the value of `KEY=VALUE`. A key in quotes may hold an equals sign."""
+    if plain := _ASSIGNMENT.match(text):
+        return plain[1].strip(), text[plain.end() :].strip()
+    name, equals, value = text.partition("=")
+    return (name.strip(), value.strip()) if equals and name.strip() else None
+
+
+def as_typed(value: Any) -> str:
+    """A value of a document on one line, with no quotes around its text."""
+    if isinstance(value, dict):
+        return f"{{{', '.join(f'{name} = {as_typed(x)}' for name, x in value.items())}}}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(as_typed, value))}]"
+    return value if isinstance(value, str) else shown(value)
 
 
 def _names(written: str) -> tuple[str, ...]:

@@ -32,8 +32,8 @@ def importance(
     >>> import performability as pf
     >>> from matplotlib.figure import Figure
     >>> system = pf.series([pf.parallel(["a", "b"]), "valve"])
-    >>> shares = system.importance(q=0.1).criticality
-    >>> ax = pf.plot.importance(system.components, shares, ax=Figure().subplots())
+    >>> values = system.importance(q=0.1).criticality
+    >>> ax = pf.plot.importance(system.components, values, ax=Figure().subplots())
     >>> ax.get_yticklabels()[0].get_text()
     'valve'
     """

@@ -88,7 +88,7 @@ class Importance:
 
     @property
     def criticality(self) -> Floats:
-        """The share of the unreliability that a perfect component would remove.
+        """The fraction by which the unreliability falls if that one component is made perfect.
 
         >>> import performability as pf
         >>> pf.series(["a", pf.parallel(["b", "c"])]).importance(q=0.5).criticality

@@ -8,6 +8,7 @@ import numpy as np
 
 from performability._core.checks import NON_NEGATIVE, POSITIVE
 from performability.modelfiles.entries import Fields, Number, Values
+from performability.modelfiles.measures import Meaning, usual_meaning
 
 Measure = Callable[[Values], Any]
 Rows = list[dict[str, Any]]
@@ -22,9 +23,19 @@ class Kind:
         self.time: Number | None = top.number("time", "time", NON_NEGATIVE)
         self.step: Number | None = top.number("step", "time", POSITIVE)
         self.measures: dict[str, Measure] = {}
+        self.meanings: dict[str, Meaning] = {}  # Of measures that the user's own names are in.
         self.lasting: set[str] = set()  # Measures that do not depend on the time.
         self.slow: set[str] = set()  # Measures that a sweep gives only if asked.
         self.tolerance = 1e-9  # How far the reference may differ, relatively.
+
+    @property
+    def horizon(self) -> Number | None:
+        """The time that the question is about, if it has one."""
+        return self.time
+
+    def meaning(self, name: str) -> Meaning:
+        """That of a measure, or of another number in a report."""
+        return self.meanings.get(name) or usual_meaning(name)
 
     def t(self, values: Values) -> Any:
         """The time, or infinity for the long run."""
@@ -70,6 +81,6 @@ def rank(value: float) -> float:
     return 0.0 if math.isnan(value) else -float(f"{value:.10e}")
 
 
-def share_of_risk(label: str, left: float, risk: float) -> dict[str, Any]:
+def criticality_row(label: str, left: float, risk: float) -> dict[str, Any]:
     """A row of importance, from the risk that is `left` once a component is made perfect."""
     return {"component": label, "criticality": max(1 - left / risk, 0.0) if risk else math.nan}

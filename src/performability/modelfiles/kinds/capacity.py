@@ -14,7 +14,7 @@ from performability import reference
 from performability._core.checks import NON_NEGATIVE
 from performability.modelfiles import exact
 from performability.modelfiles.entries import Entry, Fields, Shares, Values, stacked
-from performability.modelfiles.kinds.base import Kind, Rows, in_blocks, rank, share_of_risk
+from performability.modelfiles.kinds.base import Kind, Rows, criticality_row, in_blocks, rank
 from performability.modelfiles.kinds.groups import Hierarchy
 from performability.modelfiles.laws import LAW_KEYS, Law, Laws
 from performability.ufunctions.composition import compose
@@ -178,7 +178,7 @@ class Capacity(Kind):
         return getattr(whole, method)(np.moveaxis(loads, -1, 0)).mean(axis=0) * periods
 
     def _importance(self) -> Rows:
-        """The share of the risk that goes if one component always gives its full capacity."""
+        """How far the risk falls if one component always gives its full capacity."""
         risk, rows = float(self._measure("below", 1, {})), []
         alike: dict[Any, list[str]] = {}
         for group, (_, parts) in self._groups.items():
@@ -188,7 +188,7 @@ class Capacity(Kind):
         for (_, name), copies in alike.items():
             left = float(self._measure("below", 1, {}, copies[0]))
             label = copies[0] if len(copies) == 1 else f"{name} (each of {len(copies)})"
-            rows.append(share_of_risk(label, left, risk))
+            rows.append(criticality_row(label, left, risk))
         return sorted(rows, key=lambda row: rank(row["criticality"]))
 
     def _distribution(self) -> Rows:

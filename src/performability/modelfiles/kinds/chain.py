@@ -18,6 +18,7 @@ from performability.modelfiles import exact
 from performability.modelfiles.entries import Entry, Fields, Shares, Values, stacked
 from performability.modelfiles.kinds.base import Kind, Rows, rank
 from performability.modelfiles.laws import Rate
+from performability.modelfiles.measures import cumulative_reward, state_probability
 
 _ARROW = re.compile("->|\u2192")
 _FORMS = ("rate", "mean_time", "afr")
@@ -116,15 +117,18 @@ class Chain(Kind):
             self.lasting = {"mean_life"}
         for name, states in self.labels.items():
             self.measures[f"probability_{name}"] = partial(self._probability, states)
+            self.meanings[f"probability_{name}"] = state_probability(name)
         for name, rewards in self.rewards.items():
             self.measures[name] = partial(self._reward, "expected_reward", rewards)
             if self.time:
                 self.measures[f"cumulative_{name}"] = partial(
                     self._reward, "cumulative_reward", rewards
                 )
+                self.meanings[f"cumulative_{name}"] = cumulative_reward(name)
         if not self.measures:
             for state in self.states[:_MOST_LISTED]:
                 self.measures[f"probability_{state}"] = partial(self._probability, [state])
+                self.meanings[f"probability_{state}"] = state_probability(str(state))
         self.tolerance = 1e-8
 
     def build(self, values: Values | None = None) -> MarkovChain | DiscreteChain:

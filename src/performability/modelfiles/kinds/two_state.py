@@ -20,6 +20,7 @@ from performability.systems.system import System
 _SMALLEST_CUTS, _CUTS_SEEN = 10, 2000
 _BLOCK = 1 << 22  # The most component probabilities that are held at once.
 _MEMORY_PER_COPY = 1000
+_ROUNDING = 1e-14
 
 
 class TwoState(Kind):
@@ -112,10 +113,12 @@ class TwoState(Kind):
     def _importance(self) -> Rows:
         q = self.probabilities()
         found = self.system.importance(q=list(q.values()))
+        whole = np.abs(found.criticality - 1) < _ROUNDING  # As for a component in every cut.
+        criticality = np.where(whole, 1.0, found.criticality)
         rows = [
             {"component": self.label(name), self.sides[1]: chance, "birnbaum": b, "criticality": c}
             for (name, chance), b, c in zip(
-                q.items(), found.birnbaum.tolist(), found.criticality.tolist(), strict=True
+                q.items(), found.birnbaum.tolist(), criticality.tolist(), strict=True
             )
             if self.can_fail(name)
         ]

@@ -12,7 +12,7 @@ from performability import reference
 from performability._core.checks import NON_NEGATIVE
 from performability.modelfiles import exact
 from performability.modelfiles.entries import Entry, Fields, Number, Values, stacked
-from performability.modelfiles.kinds.base import Kind, Rows, rank, share_of_risk
+from performability.modelfiles.kinds.base import Kind, Rows, criticality_row, rank
 from performability.modelfiles.laws import Constant
 from performability.ufunctions.composition import compose
 from performability.ufunctions.ufunction import UFunction
@@ -90,6 +90,10 @@ class Versions(Kind):
             "mean_time": self._mean_time,
         }
 
+    @property
+    def horizon(self) -> Number | None:
+        return self.deadline
+
     def build(self, values: Values | None = None) -> UFunction:
         parts = [each.build(values or {}).execution_time() for each in self._components.values()]
         return compose("sum", *parts)
@@ -141,7 +145,7 @@ class Versions(Kind):
         return np.divide(met @ times, total, out=np.full(total.shape, np.inf), where=total > 0)
 
     def _importance(self) -> Rows:
-        """The share of the risk that goes with one version's own faults, or with one cause."""
+        """How far the risk falls without one version's own faults, or without one cause."""
         risk, rows = float(self._unreliability({})), []
         times = {name: x.build({}).execution_time() for name, x in self._components.items()}
         for name, each in self._components.items():
@@ -149,7 +153,7 @@ class Versions(Kind):
             for fault in faults + [("cause", cause) for cause in each.causes]:
                 mended = times | {name: each.build({}, fault).execution_time()}
                 left = compose("sum", *mended.values()).at_least(self._limit({}))
-                rows.append(share_of_risk(f"{name}: {' '.join(fault)}", left, risk))
+                rows.append(criticality_row(f"{name}: {' '.join(fault)}", left, risk))
         return sorted(rows, key=lambda row: rank(row["criticality"]))
 
     def _distribution(self) -> Rows:

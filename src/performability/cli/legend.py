@@ -1,0 +1,96 @@
+"""How a model's numbers are shown to people: in words, and with times in the user's own unit."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any
+
+from performability._core.errors import ModelError
+from performability.modelfiles.entries import Number
+from performability.modelfiles.quantities import WRITTEN, Units
+from performability.modelfiles.study import Study
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A unit to show numbers in. `size` is one of it, in the model's own unit."""
+
+    name: str = ""
+    size: float = 1.0
+
+    def of(self, values: Any) -> Any:
+        """Values of the model, in this unit."""
+        return values if self.size == 1 else values / self.size
+
+    def titled(self, words: str) -> str:
+        """The title of a column or an axis."""
+        return f"{words} ({self.name})" if self.name else words
+
+
+@dataclass(frozen=True)
+class Change:
+    """One `--set`, and what it replaced, if anything that is short enough to repeat."""
+
+    key: str
+    value: str
+    was: str | None
+
+    def __str__(self) -> str:
+        return f"{self.key} = {self.value}"
+
+
+@dataclass(frozen=True)
+class Legend:
+    """A study, and what the command line changed in it."""
+
+    study: Study
+    changes: tuple[Change, ...] = ()
+    time: Unit = field(init=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "time", self._time_unit())
+
+    def words(self, name: str) -> str:
+        return self.study.kind.meaning(name).words
+
+    def unit(self, name: str) -> Unit:
+        """That of a measure, or of another number in a report."""
+        return self.time if self.study.kind.meaning(name).is_time else Unit(self.study.unit(name))
+
+    def titled(self, name: str) -> str:
+        return self.unit(name).titled(self.words(name))
+
+    def unit_of(self, number: Number) -> Unit:
+        """That of an input: for a time or a rate, the one that it was written in."""
+        period = self._period(number)
+        if period is None:
+            return Unit(self.study.units.symbol(number.dimension))
+        if number.dimension == "time":
+            return period
+        return Unit(f"per {period.name.removesuffix('s')}", 1 / period.size)
+
+    def _time_unit(self) -> Unit:
+        """That of the model's question; or its `time_unit`; or the one that it uses most."""
+        study = self.study
+        if study.kind.horizon is not None:
+            return self._period(study.kind.horizon) or Unit(study.units.time)
+        for dimension in () if study.units.declared else ("time", "rate"):
+            numbers = [x for x in study.numbers.values() if x.dimension == dimension]
+            if periods := Counter(filter(None, map(self._period, numbers))):
+                return periods.most_common(1)[0][0]
+        return Unit(study.units.time)
+
+    def _period(self, number: Number) -> Unit | None:
+        """The unit of time in a time or a rate as it was written, if there is one."""
+        written = self.study.document.at(number.key)
+        if isinstance(written, dict):  # A fuzzy number has the unit of its likeliest value.
+            (points,) = written.values()
+            written = points[len(points) // 2] if isinstance(points, list) else None
+        if number.dimension not in ("time", "rate") or not isinstance(written, str):
+            return None
+        parts = WRITTEN.fullmatch(" ".join(written.split()))
+        word = re.split("[ /]", parts[3] or "")[-1] if parts else ""
+        try:
+            return Unit(Units(word).time, float(self.study.units.read(f"1 {word}", "time")))
+        except ModelError:
+            return None

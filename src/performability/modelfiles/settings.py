@@ -1,0 +1,103 @@
+"""The key that `--set`, `replace` or an axis of a sweep names, whether the file has it or not."""
+
+import contextlib
+from dataclasses import replace
+
+from performability._core.checks import brief, unknown_name
+from performability._core.errors import ModelError, PerformabilityError, warn
+from performability._core.quiet import no_warnings
+from performability.formats.table import column_key
+from performability.modelfiles.document import Document, walk
+from performability.modelfiles.entries import Reading
+from performability.modelfiles.study import Study, top_level
+from performability.modelfiles.toml_text import Key, dotted, quoted_key
+
+# Tables of the user's own names, which may hold dots.
+_OF_VALUES = ("events", "rewards", "transitions", "initial", "parameters", "sweep")
+_OF_TABLES = ("nodes", "links")
+# A misspelt name here would add a part without an error, so a new one must be given whole.
+_OF_PARTS = ("components", "groups", "versions")
+
+
+def find_key(document: Document, written: str) -> Key:
+    """The key that `written` is the whole of, or the only end of. Reading the model checks it."""
+    if not isinstance(written, str) or not written.strip():
+        raise ModelError(f"the key {brief.repr(written)} must be text, such as 'array.parity'")
+    parts = quoted_key(written) or tuple(written.split("."))
+    tops, keys = _top_keys(document), document.keys_named(written)
+    if all(document.at(key) is None for key in keys):  # Any quotes are not part of a name.
+        keys = document.keys_named(dotted(parts))
+    if (name := column_key(written.removeprefix("."))) in tops:
+        return _own_or_inner(document, name, [] if written.startswith(".") else keys)
+    keys = keys or _below(document, parts, tops)
+    allowed = [] if keys else _allowed(document)
+    keys = keys or [key for key in allowed if key[-1] == column_key(written)]
+    if len(keys) > 1:
+        options = brief.repr([dotted(key) for key in keys])
+        raise ModelError(f"{document.path}: the key {written!r} could be any of {options}")
+    if keys:
+        return keys[0]
+    held = [key for key, _ in walk(document.tables, ()) if column_key(str(key[0])) != "sweep"]
+    ends = {dotted(key[at:]): None for key in held for at in range(len(key))}
+    ends |= {str(key[-1]): None for key in allowed}
+    raise unknown_name(f"{document.path}: the model has no key", written, ends)
+
+
+def top_key(document: Document, name: str) -> Key:
+    """A key of the top level, in the file's own spelling if it is there."""
+    return (next((x for x in document.tables if column_key(x) == name), name),)
+
+
+def _own_or_inner(document: Document, name: str, keys: list[Key]) -> Key:
+    """The model's own key `name`, unless it lacks that and one value's key ends in the name."""
+    own = top_key(document, name)
+    if len(keys) != 1 or keys == [own]:
+        return own
+    if column_key(str(keys[0][0])) == "parameters":
+        return keys[0]
+    if _holds_a_table(document, keys[0]):
+        return own
+    warn(f"{document.path}: {name!r} is taken as {dotted(keys[0])}; the model's own is '.{name}'")
+    return keys[0]
+
+
+def _holds_a_table(document: Document, key: Key) -> bool:
+    return isinstance(document.at(key), dict)
+
+
+def _top_keys(document: Document) -> tuple[str, ...]:
+    reading = Reading(document)
+    with contextlib.suppress(ModelError):
+        top_level(reading)
+    return reading.allowed.get((), ("format", "kind"))
+
+
+def _below(document: Document, parts: tuple[str, ...], tops: tuple[str, ...]) -> list[Key]:
+    """A key whose own table is new too, under the deepest table that the document has."""
+    top = column_key(parts[0])
+    if len(parts) > 1 and top in tops and top in _OF_VALUES:
+        outer, name = top_key(document, top), dotted(parts[1:])
+        held = [key for key, _ in walk(document.at(outer), outer) if dotted(key[1:]) == name]
+        return held[:1] or [(*outer, name)]
+    for at in range(len(parts) - 1, 0, -1):
+        outers = [x for x in document.keys_named(dotted(parts[:at])) if _holds_a_table(document, x)]
+        if at == 1 and not outers and top in tops:
+            outers = [top_key(document, top)]
+        if not outers:
+            continue
+        if at == 1 and top in _OF_TABLES and len(parts) > 2:
+            return [(*outer, dotted(parts[1:-1]), parts[-1]) for outer in outers]
+        if at < len(parts) - 1:
+            outers = [x for x in outers if column_key(str(x[-1])) not in _OF_PARTS]
+        new = [outer for outer in outers if document.at((*outer, parts[at])) is None]
+        return [(*outer, *parts[at:]) for outer in new]
+    return []
+
+
+def _allowed(document: Document) -> list[Key]:
+    """Every key that the model's tables may have, as far as the model can be read."""
+    trial = replace(document, loaded=dict(document.loaded))  # The real reading must still warn.
+    reading = Reading(trial)
+    with no_warnings(), contextlib.suppress(PerformabilityError):
+        Study(trial, reading)
+    return [(*outer, name) for outer, names in reading.allowed.items() for name in names]
