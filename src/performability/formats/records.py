@@ -89,7 +89,8 @@ class Records:
         self._used.update(columns)
         order = (*FAILURES, *REPAIRS)
         columns.sort(key=lambda x: (not _is_own_key(x), order.index(x.key), x.rank))
-        found, passed = [], {}
+        found: list[Record] = []
+        passed: dict[str, tuple[int, str]] = {}
         for row in self._paced(range(len(self.lines))):
             record: Record = {}
             filled = [x for x in columns if x.cells[row] not in _NO_VALUE]

@@ -3,6 +3,7 @@
 from typing import Any
 
 from performability import reference
+from performability._core.advice import Advice, advised
 from performability.modelfiles import exact
 from performability.modelfiles.document import PER_LENGTH, WAYS_OF_FAILING
 from performability.modelfiles.entries import Fields
@@ -70,10 +71,9 @@ class Network(TwoState):
             ends = " - ".join(str(labels.get(x, x)) for x in link.ends)
             if not (link.fields.keys() | laws.defaults.keys()) & set(WAYS_OF_FAILING):
                 some = any(x.fields.keys() & WAYS_OF_FAILING for x in file.links.values())
-                raise top["file"].error(
-                    f"holds no reliabilities{f' for the link {name} ({ends})' * some}; give them "
-                    "in [defaults], or with --reliability"
-                )
+                which = f" for the link {name} ({ends})" if some else ""
+                error = top["file"].error(f"holds no reliabilities{which}; ")
+                raise advised(error, Advice("defaults", "give them in [defaults]"))
             self.laws[name] = laws.read(link.fields)
             if isinstance(name, int):
                 self.labels[name] = f"{name} ({ends})"
