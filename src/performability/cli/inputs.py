@@ -7,13 +7,19 @@ from typing import Any
 
 from performability._core.errors import ModelError
 from performability._core.limits import Budget
-from performability.formats.text import TextFile
+from performability.formats.text import TextFile, format_suffix
 from performability.modelfiles.bundled import EXAMPLES
 from performability.modelfiles.document import Document
 from performability.modelfiles.study import FORMAT, Study
 from performability.modelfiles.toml_text import parse_value
 
-_KINDS = {".toml": "model", ".xml": "fault-tree", ".tra": "chain", ".drn": "chain"}
+_KINDS = {
+    ".toml": "model",
+    ".xml": "fault-tree",
+    ".tra": "chain",
+    ".pexp": "chain",
+    ".drn": "chain",
+}
 _KINDS |= dict.fromkeys((".gml", ".graphml", ".csv", ".tsv", ".txt"), "network")
 _FLAGS = {  # The kinds that each is for, and its key.
     "terminals": (("network",), ("terminals",)),
@@ -59,7 +65,7 @@ def read_studies(options: Namespace) -> list[Study]:
 
 
 def _kind(path: Path) -> str:
-    kind = _KINDS.get(path.suffix.lower())
+    kind = _KINDS.get(format_suffix(path))
     if kind is None:
         if str(path) in EXAMPLES and not path.exists():
             raise ModelError(

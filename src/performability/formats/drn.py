@@ -55,7 +55,8 @@ class _Reader:
         if n > len(file.text):
             raise file.error(f"@nr_states is {n}, more than the file holds; it may be truncated", 0)
         self._budget.require(64.0 * n)
-        chain = ExplicitChain(file, n, self._kind, Entries())
+        self._rewards = np.zeros((2, 0, n))
+        chain = ExplicitChain(file.path, n, self._kind, Entries())
         exits, state_lines = np.full(n, np.nan), np.zeros(n, dtype=np.int64)
         state, acting, last = -1, True, 0
         for line in self._lines:
@@ -95,6 +96,8 @@ class _Reader:
                 f"{exits[state]:.12g}; the file may be truncated",
                 int(state_lines[state]),
             )
+        if self._kind == "discrete" and totals[-1] == 0:  # No exit rate vouches for it.
+            raise file.error(f"state {n - 1} has no transitions; the file may be truncated", last)
         if "init" not in chain.labels:
             raise file.error("no state has the label 'init'")
         # An action's reward is earned at every jump from its state, loops included.

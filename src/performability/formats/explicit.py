@@ -2,12 +2,14 @@
 
 from array import array
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 
 from performability._core.checks import Floats, Numbers, first_index
-from performability._core.errors import ModelError
+from performability._core.errors import ModelError, warn
 from performability._core.limits import Budget
+from performability.formats.decoding import file_error
 from performability.formats.text import TextFile
 from performability.markov.chain import DiscreteChain, MarkovChain
 from performability.markov.process import Process
@@ -73,7 +75,7 @@ class Entries:
 class ExplicitChain:
     """A chain as a file gives it. Rewards are rates by state."""
 
-    file: TextFile
+    path: Path
     n: int
     kind: str | None
     entries: Entries
@@ -90,29 +92,24 @@ class ExplicitChain:
         budget.require(100.0 * len(self.entries) + 100.0 * sum(map(len, self.labels.values())))
         sources, targets, values, lines = self.entries.arrays()
         totals = self.totals()
-        off = np.abs(totals - 1) > PRINTED_TOLERANCE
-        if asked and self.kind and asked != self.kind:
-            raise self.file.error(f"kind is {asked!r}, but the file says that it is {self.kind}")
-        kind = asked or self.kind or ("continuous" if off.any() else None)
-        if kind is None:
-            raise self.file.error(
-                "the file does not say whether it holds rates or probabilities, and its rows sum "
-                'to 1; pass kind="discrete" or kind="continuous"'
-            )
+        kind = self._choose_kind(asked, totals)
         if kind == "discrete":
-            if off.any():
+            if (off := (np.abs(totals - 1) > PRINTED_TOLERANCE) & (totals > 0)).any():
                 (state,) = first_index(off)
-                raise self.file.error(
+                raise self._error(
                     f"the probabilities of state {state} sum to {totals[state]:.12g}, not 1",
                     int(lines[sources == state].max(initial=0)),
                 )
-            values = values / totals[sources]
+            absorbing = np.flatnonzero(totals == 0).astype(sources.dtype)
+            values = values / np.where(totals > 0, totals, 1)[sources]
+            values = np.concatenate([values, np.ones(len(absorbing))])
+            sources, targets = (np.concatenate([x, absorbing]) for x in (sources, targets))
         elif totals.max() > 1e300:
-            raise self.file.error(f"the rates of state {totals.argmax()} are too large to add up")
+            raise self._error(f"the rates of state {totals.argmax()} are too large to add up")
         for name, reward in self.rewards.items():
             if (large := ~(np.abs(reward) <= 1e300)).any():
                 (state,) = first_index(large)
-                raise self.file.error(f"the reward {name!r} of state {state} is too large")
+                raise self._error(f"the reward {name!r} of state {state} is too large")
 
         initial = np.zeros(self.n)
         initial[self.labels.get("init", [0])] = 1
@@ -121,3 +118,21 @@ class ExplicitChain:
         labels = {name: frozenset(states) for name, states in self.labels.items()}
         chain_type = DiscreteChain if kind == "discrete" else MarkovChain
         return chain_type._from_file(process, labels, self.rewards)
+
+    def _choose_kind(self, asked: str | None, totals: Floats) -> str:
+        if asked and self.kind and asked != self.kind:
+            raise self._error(f"kind is {asked!r}, but the file says that it is {self.kind}")
+        if known := asked or self.kind:
+            return known
+        ones = np.abs(totals - 1) <= PRINTED_TOLERANCE
+        doubt = "the file does not say whether it holds rates or probabilities"
+        advice = 'pass kind="discrete" or kind="continuous"'
+        if ones.all():
+            raise self._error(f"{doubt}, and its rows sum to 1; {advice}")
+        if ones.any() and (ones | (totals == 0)).all():
+            reading = "every row sums to 1 or 0, as in a discrete chain, but it is read as rates"
+            warn(f"{self.path}: {doubt}: {reading}; {advice}")
+        return "continuous"
+
+    def _error(self, message: str, line: int = 0) -> ModelError:
+        return file_error(self.path, line, message)

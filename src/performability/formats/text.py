@@ -1,15 +1,18 @@
 """Text files as people save them, for every reader."""
 
+import copy
 import math
 import os
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
 from performability._core.checks import Range, brief, unknown_name
 from performability._core.errors import ModelError
 from performability._core.limits import Budget
+from performability.formats.compression import read_blocks, without_compression
 from performability.formats.decoding import decoded, file_error, find_encoding
 
 PathLike = str | os.PathLike[str]
@@ -31,6 +34,11 @@ def as_path(path: Any) -> Path:
         raise ModelError(f"path is {brief.repr(path)}, but must be the path of a file") from None
 
 
+def format_suffix(path: Path) -> str:
+    """The extension that names a file's format, in lower case: `.tra` for `Pump.TRA.gz`."""
+    return without_compression(path).suffix.lower()
+
+
 def undefined(what: str, name: object, known: Iterable[object]) -> ModelError:
     """`unknown_name` for a file's names, which may be too long to compare with each other."""
     if len(str(name)) > _LONGEST_SUGGESTION:
@@ -39,22 +47,22 @@ def undefined(what: str, name: object, known: Iterable[object]) -> ModelError:
 
 
 class TextFile:
-    """A decoded file that knows which line is being read, so that errors can name it."""
+    """A decoded file that knows which line is being read, so that errors can name it.
 
-    def __init__(self, path: Path, budget: Budget) -> None:
+    A compressed file is unpacked. With `text`, from an earlier reading, the file is not opened.
+    """
+
+    def __init__(self, path: Path, budget: Budget, text: str | None = None) -> None:
         self.path, self.line, self.budget = path, 0, budget
         self.unstripped = ""  # The line being read, with its spaces.
-        try:
-            with path.open("rb") as file:
-                budget.require(_MEMORY_PER_BYTE * os.fstat(file.fileno()).st_size)
-                blocks: list[bytes] = []
-                while block := file.read(_BLOCK):  # A pipe or a device has no size.
-                    budget.require(_MEMORY_PER_BYTE * (_BLOCK * len(blocks) + len(block)))
-                    budget.poll()
-                    blocks.append(block)
-        except (OSError, ValueError) as error:
-            raise self.error(f"cannot be read: {getattr(error, 'strerror', error)}") from error
-        self.text = "".join(decoded(path, blocks, find_encoding(path, blocks), budget))
+        self.lines_above = 0  # In the file, if this is a `part` of it.
+        self.text = _read_text(path, budget) if text is None else text
+
+    def part(self, start: int, end: int, lines_above: int) -> "TextFile":
+        """The text between two offsets, whose lines keep their numbers."""
+        part = copy.copy(self)
+        part.text, part.lines_above = self.text[start:end], lines_above
+        return part
 
     def paced(self, items: Iterable[_Item]) -> Iterator[_Item]:
         """`items`, for as long as the time limit allows."""
@@ -65,7 +73,7 @@ class TextFile:
 
     def lines(self) -> Iterator[str]:
         """The lines that are not blank, without the space around them."""
-        text, start, self.line = self.text, 0, 0
+        text, start, self.line = self.text, 0, self.lines_above
         while start < len(text):
             self.budget.poll()
             end = text.find("\n", start + _BLOCK)
@@ -105,3 +113,15 @@ class TextFile:
         raise self.error(
             f"{what} is {brief.repr(word)}, but must be a whole number from 0 to {below - 1}"
         )
+
+
+def _read_text(path: Path, budget: Budget) -> str:
+    with suppress(OSError, ValueError):  # Opening it gives the reason.
+        budget.require(_MEMORY_PER_BYTE * path.stat().st_size)
+    blocks, size = [], 0
+    with closing(read_blocks(path, budget)) as source:
+        for block in source:  # That size says nothing of a pipe, or of a file once unpacked.
+            size += len(block)
+            budget.require(_MEMORY_PER_BYTE * size)
+            blocks.append(block)
+    return "".join(decoded(path, blocks, find_encoding(path, blocks), budget))

@@ -1,5 +1,6 @@
 """The named things of a model, and how a name finds one."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from performability._core.checks import brief
@@ -11,11 +12,14 @@ _NOTES = ("label", "attributes")
 _DATA = ("define-basic-event", "define-house-event", "define-parameter")
 _IN_TREES = (*_DATA, "define-gate", "define-CCF-group", "define-component")
 _AT_TOP = ("define-fault-tree", "model-data", "define-CCF-group")
+_ONLY_AT_TOP = ("define-fault-tree", "model-data")
+_REDEFINABLE = ("gate", "basic-event", "house-event", "parameter")
 _IGNORED = {
     "define-event-tree": "event trees",
     "define-initiating-event": "initiating events",
     "define-rule": "rules",
     "define-alignment": "alignments",
+    "define-mission": "alignments",
     "define-consequence": "consequences",
     "define-consequence-group": "consequences",
     "define-initiating-event-group": "initiating events",
@@ -53,8 +57,10 @@ class Definition:
 class Namespace:
     """Events, parameters, groups and containers each have one."""
 
-    def __init__(self) -> None:
+    def __init__(self, warn: Callable[[Element, str], None]) -> None:
         self.all: list[Definition] = []
+        self._warn = warn
+        self._dotted: dict[str, list[str]] = {}  # Names that are paths, by their last part.
         self._by_name: dict[str, Definition] = {}  # Public names and all full paths.
 
     def define(self, kind: str, element: Element, scope: Scope, public: bool) -> Definition:
@@ -65,11 +71,21 @@ class Namespace:
                 f"the full name {brief.repr(path)} is longer than {_LONGEST_NAME} characters"
             )
         made = Definition(kind, name if public else path, element, scope)
+        earlier = self._by_name.get(made.name)
+        if earlier and kind in _REDEFINABLE and (earlier.kind, earlier.name) == (kind, made.name):
+            self._warn(
+                element,
+                f"{made} is defined again, after {earlier.element.place}; the last one is used",
+            )
+            made, earlier.element, earlier.scope = earlier, element, scope
+        else:
+            self.all.append(made)
+            if "." in made.name:
+                self._dotted.setdefault(made.name.rpartition(".")[2], []).append(made.name)
         for key in (made.name, path):
             earlier = self._by_name.setdefault(key, made)
             if earlier is not made:
                 raise element.error(f"{made} is defined again, after {earlier.element.place}")
-        self.all.append(made)
         return made
 
     def get(self, name: str, scope: Scope = ()) -> Definition | None:
@@ -78,15 +94,30 @@ class Namespace:
                 return found
         return self._by_name.get(name)
 
-    def find(self, reference: Element, scope: Scope, what: str) -> Definition:
+    def look_up(self, reference: Element, scope: Scope, what: str) -> Definition | None:
+        """What a reference means, or `None` if the model defines its name nowhere."""
         reference.file.budget.poll()
         name = reference.required("name")
         if found := self.get(name, scope):
+            # A container's own names come first in every tool. Those of one around it do not.
+            hidden = self.get(name, scope[:1])
+            if hidden and hidden is not found:
+                self._warn(
+                    reference,
+                    f"{name!r} is read as the private {found}, which hides the public {hidden}; "
+                    "SCRAM takes the public one. Write the full path, or rename one of them.",
+                )
             return found
-        hidden = [each.name for each in self.all if each.name.endswith(f".{name}")]
-        if hidden:
-            raise reference.error(f"the {what} {name!r} is private here; write {hidden[0]!r}")
-        known = [each.name for each in self.all]
+        for path in self._dotted.get(name.rpartition(".")[2], []):
+            if path.endswith(f".{name}"):
+                raise reference.error(f"the {what} {name!r} is private here; write {path!r}")
+        return None
+
+    def find(self, reference: Element, scope: Scope, what: str) -> Definition:
+        """What a reference means. It must be defined."""
+        if found := self.look_up(reference, scope, what):
+            return found
+        name, known = reference.required("name"), [each.name for each in self.all]
         raise reference.error(str(undefined(f"undefined {what}", name, known)))
 
 
@@ -94,13 +125,19 @@ class Definitions:
     """Everything that some files define, and what the user must be told about them."""
 
     def __init__(self) -> None:
-        self.events, self.parameters, self.groups = Namespace(), Namespace(), Namespace()
+        self.warnings: dict[str, None] = {}  # In order, and each only once.
+        self.events, self.parameters, self.groups, self._containers = (
+            Namespace(self.warn) for _ in range(4)
+        )
         self.members: dict[Definition, list[Definition]] = {}
-        self.warnings: list[str] = []
-        self._containers = Namespace()
 
     def warn(self, element: Element, message: str) -> None:
-        self.warnings.append(f"{element.place}: {message}")
+        self.warnings[f"{element.place}: {message}"] = None
+
+    def could_be_new(self, name: str, scope: Scope) -> bool:
+        """Whether a name could be a public event's, and is not a path into some container."""
+        container = name.rpartition(".")[0]
+        return len(name) <= _LONGEST_NAME and not self._containers.get(container, scope)
 
     def add_file(self, root: Element) -> None:
         if root.tag != "opsa-mef":
@@ -112,21 +149,26 @@ class Definitions:
     ) -> None:
         for element in parent.file.paced(parent.children):
             tag = element.tag
-            if tag not in allowed:
-                self._pass_over(element, parent)
-                continue
-            public = _is_public(element, inherited) or not scope
-            if tag == "model-data":
-                self._add_children(element, _DATA, (), True)
-            elif tag in ("define-fault-tree", "define-component"):
-                path = self._containers.define(tag[7:], element, scope, False).name
-                self._add_children(element, _IN_TREES, (f"{path}.", *scope), public)
-            elif tag == "define-parameter":
-                self.parameters.define("parameter", element, scope, public)
-            elif tag == "define-CCF-group":
-                self._add_group(element, scope, public)
+            if tag in allowed:
+                self._add(element, scope, inherited)
+            elif tag in _ONLY_AT_TOP and element.file is not parent.file:
+                self._add(element, (), True)  # A whole model may be included at any place.
             else:
-                self.events.define(tag[7:], element, scope, public)
+                self._pass_over(element, parent)
+
+    def _add(self, element: Element, scope: Scope, inherited: bool) -> None:
+        tag, public = element.tag, _is_public(element, inherited) or not scope
+        if tag == "model-data":
+            self._add_children(element, _DATA, (), True)
+        elif tag in ("define-fault-tree", "define-component"):
+            path = self._containers.define(tag[7:], element, scope, False).name
+            self._add_children(element, _IN_TREES, (f"{path}.", *scope), public)
+        elif tag == "define-parameter":
+            self.parameters.define("parameter", element, scope, public)
+        elif tag == "define-CCF-group":
+            self._add_group(element, scope, public)
+        else:
+            self.events.define(tag[7:], element, scope, public)
 
     def _add_group(self, element: Element, scope: Scope, public: bool) -> None:
         group = self.groups.define("common-cause-group", element, scope, public)

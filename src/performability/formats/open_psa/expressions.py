@@ -18,6 +18,7 @@ from performability.formats.open_psa.definitions import (
     read_boolean,
 )
 from performability.formats.open_psa.laws import LAWS
+from performability.formats.open_psa.periodic_tests import imperfectly_tested
 from performability.systems.tree import CycleError, in_order
 
 _UNARY: dict[str, Callable[[Any], Any]] = {
@@ -50,7 +51,16 @@ _FOLDED: dict[str, Callable[[Any, Any], Any]] = {
     "and": np.logical_and,
     "or": np.logical_or,
 }
-_NOT_IN_HOURS = ("years", "years-1", "fit")
+_NEED_NO_CONVERSION = ("", "bool", "int", "float", "hours", "hours-1", "demands")
+_MEMORY_PER_TESTED_TIME = 800
+
+
+class UnsupportedError(Exception):
+    """An expression that cannot be evaluated, which matters only if the top event depends on it."""
+
+    def __init__(self, element: Element, problem: str) -> None:
+        super().__init__(problem)
+        self.element, self.problem = element, problem
 
 
 class Expressions:
@@ -59,6 +69,8 @@ class Expressions:
     def __init__(self, definitions: Definitions, mission_time: Any, budget: Budget) -> None:
         self._definitions, self._time, self._budget = definitions, mission_time, budget
         self._values: dict[Definition, Any] = {}
+        self.unsupported: dict[Definition, UnsupportedError] = {}  # By parameter.
+        self._noted: set[tuple[str, str]] = set()
         try:
             ordered = in_order(definitions.parameters.all, self._parameters_in)
         except CycleError as cycle:
@@ -67,7 +79,12 @@ class Expressions:
         for parameter in ordered:
             self._note_unit(parameter.element, str(parameter))
             body = parameter.only_child("expression")
-            self._values[parameter] = self.checked(body, parameter.scope, str(parameter), NUMBER)
+            try:
+                value = self.checked(body, parameter.scope, str(parameter), NUMBER)
+            except UnsupportedError as error:
+                self.unsupported[parameter] = error
+            else:
+                self._values[parameter] = value
 
     def checked(self, element: Element, scope: Scope, what: str, legal: Range) -> Any:
         """The value of an expression, a `float` or an array, which must be in `legal`."""
@@ -90,12 +107,17 @@ class Expressions:
         ]
 
     def _note_unit(self, element: Element, what: str) -> None:
-        if (unit := element.attributes.get("unit")) in _NOT_IN_HOURS:
+        unit = element.attributes.get("unit", "").strip()
+        if unit.lower() not in _NEED_NO_CONVERSION and (what, unit) not in self._noted:
+            self._noted.add((what, unit))
             self._definitions.warn(element, f"{what} is in {unit!r}, and units are not converted")
 
     def _value(self, element: Element, scope: Scope) -> Any:
         self._budget.poll()
         tag = element.tag
+        if "unit" in element.attributes and tag != "parameter":
+            what = "the mission time" if tag == "system-mission-time" else f"a <{tag}>"
+            self._note_unit(element, what)
         if tag in ("float", "int", "bool", "pi", "parameter", "system-mission-time"):
             check_count(element, 0, 0)
             return self._leaf(element, scope)
@@ -106,7 +128,7 @@ class Expressions:
         if tag == "histogram":
             return self._histogram(element, scope)
         if tag not in _UNARY and tag not in _BINARY and tag not in _FOLDED:
-            raise element.error(f"<{tag}> is not supported in an expression")
+            raise UnsupportedError(element, f"<{tag}> is not supported in an expression")
         least = 2 if tag in _BINARY else 1
         check_count(element, least, math.inf if tag in _FOLDED else least)
         if tag == "sub" and len(element.children) == 2 and element.children[1].tag == "exp":
@@ -133,7 +155,6 @@ class Expressions:
                 raise element.error(f"the <int> is {value}, but must be a whole number")
             return value
         if tag == "system-mission-time":
-            self._note_unit(element, "the mission time")
             return self._time
         if tag != "parameter":
             return math.pi if tag == "pi" else float(read_boolean(element))
@@ -141,22 +162,43 @@ class Expressions:
         asked, own = element.attributes.get("unit"), parameter.element.attributes.get("unit")
         if asked and own and asked != own:
             raise element.error(f"{parameter} is used in {asked!r}, but is defined in {own!r}")
+        self._note_unit(element, str(parameter))
+        if error := self.unsupported.get(parameter):
+            raise UnsupportedError(error.element, error.problem)
         return self._values[parameter]
 
     def _law(self, element: Element, scope: Scope) -> Any:
         n = len(element.children)
         for law, ranges in LAWS[element.tag]:
             if len(ranges) == n:
-                return law(
-                    *(
-                        np.asarray(self.checked(x, scope, f"the {name} of <{element.tag}>", legal))
-                        for x, (name, legal) in zip(element.children, ranges.items(), strict=True)
+                arguments = {
+                    name: np.asarray(
+                        self.checked(x, scope, f"the {name} of <{element.tag}>", legal)
                     )
-                )
+                    for x, (name, legal) in zip(element.children, ranges.items(), strict=True)
+                }
+                if law is imperfectly_tested:
+                    self._check_tests(element, arguments)
+                return law(*arguments.values())
         counts = " or ".join(str(len(ranges)) for _, ranges in LAWS[element.tag])
-        raise element.error(
-            f"<{element.tag}> with {n} arguments is not supported, only with {counts}"
+        raise UnsupportedError(
+            element, f"<{element.tag}> with {n} arguments is not supported, only with {counts}"
         )
+
+    def _check_tests(self, element: Element, arguments: dict[str, Any]) -> None:
+        self._budget.require(_MEMORY_PER_TESTED_TIME * max(x.size for x in arguments.values()))
+        if np.any(arguments["test duration"] > arguments["test period"]):
+            raise element.error("the test duration of <periodic-test> is longer than its period")
+        if np.any(arguments["availability under test"] % 1):
+            raise element.error(
+                "the availability under test of <periodic-test> must be true or false"
+            )
+        if np.any(arguments["probability of a bad restart"]):
+            self._definitions.warn(
+                element,
+                "<periodic-test> is read as the format's text has it: a bad restart may follow a "
+                "test or a repair. In SCRAM it follows only a repair.",
+            )
 
     def _choice(self, element: Element, scope: Scope) -> Any:
         check_count(element, *((3, 3) if element.tag == "ite" else (1, math.inf)))

@@ -1,9 +1,11 @@
 """The format's gates, in terms of the three that a tree has."""
 
+import difflib
 import math
 from collections import Counter
 from typing import Any
 
+from performability._core.checks import brief
 from performability.formats.markup import Element
 from performability.formats.open_psa.definitions import (
     Definition,
@@ -13,6 +15,7 @@ from performability.formats.open_psa.definitions import (
 )
 
 _REFERENCES = ("event", "gate", "basic-event", "house-event")
+_MOST_COMPARED, _LONGEST_COMPARED = 20, 80  # Of undeclared names, in the search for misspellings.
 _COUNTS = {
     "not": (1, 1),
     "imply": (2, 2),
@@ -31,6 +34,7 @@ class Formulas:
     def __init__(self, definitions: Definitions) -> None:
         self._definitions = definitions
         self.gates: dict[Any, tuple[str, int, list[Any]]] = {}
+        self._undeclared: dict[str, Element] = {}  # With the first reference to each.
 
     def add_gate(self, gate: Definition) -> None:
         element = gate.only_child("formula")
@@ -49,6 +53,31 @@ class Formulas:
             occurs = read_boolean(element)
         self.gates[event] = "atleast", int(not occurs), []
 
+    def report_undeclared(self) -> None:
+        """The format takes them as basic events. One without a type may be a misspelling."""
+        if not self._undeclared:
+            return
+        used = {getattr(x, "name", x) for _, _, arguments in self.gates.values() for x in arguments}
+        defined = (each.name for each in self._definitions.events.all)
+        unused = [x for x in defined if x not in used and len(x) <= _LONGEST_COMPARED]
+        hint = ""
+        for name, element in list(self._undeclared.items())[:_MOST_COMPARED]:
+            element.file.budget.poll()
+            if near := difflib.get_close_matches(name, unused, 1, 0.8):
+                if _type_of(element) == "event":
+                    raise element.error(
+                        f"undefined event {name!r}; did you mean {near[0]!r}, which no gate uses? "
+                        "If not, refer to it as a <basic-event>"
+                    )
+                hint = hint or f"; is {name!r} meant to be {near[0]!r}?"
+        names = list(self._undeclared)
+        if len(names) == 1:
+            told = f"the event {names[0]!r} is not defined, so it is a basic event"
+        else:
+            told = f"the {len(names)} events {brief.repr(names)} are not defined, so each is a "
+            told += "basic event"
+        self._definitions.warn(self._undeclared[names[0]], f"{told} without a probability{hint}")
+
     def _part(self, kind: str, k: int, arguments: list[Any]) -> int:
         self.gates[len(self.gates)] = kind, k, arguments
         return len(self.gates) - 1
@@ -63,8 +92,14 @@ class Formulas:
             check_count(element, 0, 0)
         if tag == "constant":
             return self._part("atleast", int(not read_boolean(element)), [])
-        event = self._definitions.events.find(element, gate.scope, "event")
-        wanted = element.attributes.get("type", tag).strip() if tag == "event" else tag
+        events, name, wanted = self._definitions.events, element.required("name"), _type_of(element)
+        event = events.look_up(element, gate.scope, "event")
+        if event is None:
+            basic = wanted in ("event", "basic-event")
+            if basic and self._definitions.could_be_new(name, gate.scope):
+                self._undeclared.setdefault(name, element)
+                return name
+            event = events.find(element, gate.scope, "event")
         kind = "basic-event" if event.kind == "member" else event.kind
         if wanted != kind and wanted != "event":
             raise element.error(f"{gate} uses {event.name!r} as a {wanted}, but it is a {kind}")
@@ -103,6 +138,12 @@ class Formulas:
             2,
             [self._part("atleast", least, arguments), self._part("not", 0, [too_many])],
         )
+
+
+def _type_of(reference: Element) -> str:
+    """The kind of event that a reference asks for, or "event" for any."""
+    tag = reference.tag
+    return reference.attributes.get("type", tag).strip() if tag == "event" else tag
 
 
 def _limit(element: Element, attribute: str, gate: Definition, low: int, high: int) -> int:

@@ -1,11 +1,13 @@
-"""Loading a file with its XIncludes, which may only be files inside its own folder."""
+"""Loading a file with its inclusions, which may only be files inside its own folder."""
 
 import re
 import unicodedata
+from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import unquote
 
 from performability._core.limits import Budget
+from performability.formats.compression import COMPRESSED
 from performability.formats.markup import MEMORY_PER_CHARACTER, Element, parse_xml
 from performability.formats.text import DEEPEST, TextFile
 
@@ -15,18 +17,31 @@ _LONGEST_PATH = 4096
 _MOST_REPEATS = 1000  # Files that include each other many times would multiply like entities.
 
 
+@dataclass
+class Sources:
+    """What was found on disk. A `Loader` looks here first, and adds what it reads."""
+
+    texts: dict[Path, str] = field(default_factory=dict)
+    # By the including file and the name in it: the path as messages show it, and the real one.
+    included: dict[tuple[Path, str], tuple[Path, Path]] = field(default_factory=dict)
+
+
 class Loader:
     """Loads the files of one model."""
 
-    def __init__(self, budget: Budget) -> None:
-        self._budget = budget
+    def __init__(self, budget: Budget, sources: Sources) -> None:
+        self._budget, self._sources = budget, sources
         self._characters = 0
         self._reads: dict[Path, int] = {}
 
     def load(self, path: Path) -> Element:
         """The root element, with each inclusion replaced by what it names."""
-        file = TextFile(path, self._budget)
-        return self._parse(file, path.absolute().parent.resolve(), [path.resolve()], 0)
+        return self._parse(self._open(path), path.absolute().parent.resolve(), [path.resolve()], 0)
+
+    def _open(self, path: Path) -> TextFile:
+        file = TextFile(path, self._budget, self._sources.texts.get(path))
+        self._sources.texts[path] = file.text
+        return file
 
     def _parse(self, file: TextFile, folder: Path, chain: list[Path], depth: int) -> Element:
         self._characters += len(file.text)
@@ -38,7 +53,7 @@ class Loader:
                 raise element.error(f"elements and inclusions are nested more than {DEEPEST} deep")
             children = []
             for child in element.children:
-                if child.tag == "xi:include":
+                if child.tag in ("xi:include", "include"):
                     children += self._include(child, folder, chain, level + 1)
                 else:
                     children.append(child)
@@ -47,35 +62,44 @@ class Loader:
         return root
 
     def _include(self, at: Element, folder: Path, chain: list[Path], depth: int) -> list[Element]:
-        href = at.required("href")
+        href = at.required("href" if at.tag == "xi:include" else "file")
         if len(href) > _LONGEST_PATH:
             raise at.error(f"the inclusion's path is longer than {_LONGEST_PATH} characters")
         if _SCHEME.match(href):
             raise at.error(f"the inclusion {href!r} is a URL; only local files can be included")
         if at.attributes.get("parse", "xml") != "xml":
             raise at.error(f"the inclusion {href!r} must have parse='xml'")
-        name = unquote(href).replace("\\", "/")
-        path = at.file.path.parent / name
-        try:
-            if not path.exists():  # The text's accents are composed, but a file name's may not be.
-                path = at.file.path.parent / unicodedata.normalize("NFD", name)
-            real = path.resolve()
-            inside = real.is_relative_to(folder)
-            exists = inside and real.is_file()
-        except (OSError, ValueError, RuntimeError) as error:
-            raise at.error(f"the inclusion {href!r} cannot be found: {error}") from None
-        if not inside:
-            raise at.error(f"the inclusion {href!r} is outside the model's folder, {folder}")
-        if not exists:
-            raise at.error(f"the inclusion {href!r} is not a file")
+        name = (unquote(href) if at.tag == "xi:include" else href).replace("\\", "/")
+        if (key := (at.file.path, name)) not in self._sources.included:
+            self._sources.included[key] = _locate(at, href, name, folder)
+        path, real = self._sources.included[key]
         if real in chain:
             cycle = " -> ".join(each.name for each in [*chain[chain.index(real) :], real])
             raise at.error(f"the inclusions form a cycle: {cycle}")
         self._reads[real] = self._reads.get(real, 0) + 1
         if self._reads[real] > _MOST_REPEATS:
             raise at.error(f"{href!r} is included more than {_MOST_REPEATS} times")
-        root = self._parse(TextFile(path, self._budget), folder, [*chain, real], depth)
+        root = self._parse(self._open(path), folder, [*chain, real], depth)
         return _select(at, root)
+
+
+def _locate(at: Element, href: str, name: str, folder: Path) -> tuple[Path, Path]:
+    """The file `name`, or else its compressed copy, and its real path."""
+    # The text's accents are composed, but a file name's may not be.
+    names = name, unicodedata.normalize("NFD", name)
+    paths = [at.file.path.parent / (x + suffix) for suffix in ("", *COMPRESSED) for x in names]
+    try:
+        path = next((each for each in paths if each.exists()), paths[0])
+        real = path.resolve()
+        inside = real.is_relative_to(folder)
+        exists = inside and real.is_file()
+    except (OSError, ValueError, RuntimeError) as error:
+        raise at.error(f"the inclusion {href!r} cannot be found: {error}") from None
+    if not inside:
+        raise at.error(f"the inclusion {href!r} is outside the model's folder, {folder}")
+    if not exists:
+        raise at.error(f"the inclusion {href!r} is not a file")
+    return path, real
 
 
 def _select(at: Element, root: Element) -> list[Element]:

@@ -1,22 +1,22 @@
 """Reading a fault tree from Open-PSA files."""
 
 import os
-import warnings
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from performability._core.checks import NON_NEGATIVE, PROBABILITY, checked, frozen
-from performability._core.errors import ModelError, ModelWarning
+from performability._core.errors import ModelError, warn
 from performability._core.limits import Budget
 from performability.formats.decoding import composed
 from performability.formats.open_psa.common_causes import Groups
 from performability.formats.open_psa.definitions import Definition, Definitions
-from performability.formats.open_psa.expressions import Expressions
+from performability.formats.open_psa.expressions import Expressions, UnsupportedError
 from performability.formats.open_psa.formulas import Formulas
-from performability.formats.open_psa.includes import Loader
+from performability.formats.open_psa.includes import Loader, Sources
 from performability.formats.text import PathLike, as_path, undefined
 from performability.systems.fault_tree import FaultTree, candidates
 from performability.systems.names import listed
@@ -50,13 +50,33 @@ def read_fault_tree(
     ...     pf.read_fault_tree(path, mission_time=[10, 100]).unreliability().round(6)
     array([0.00995 , 0.095163])
     """
-    budget = Budget("Reading the fault tree", "Read a smaller model")
-    time = frozen(checked(mission_time, NON_NEGATIVE, "mission_time"))
     one = isinstance(paths, str | bytes | os.PathLike)
     files = [as_path(x) for x in ([paths] if one else listed(paths, "paths", "one path or a list"))]
     if not files:
         raise ModelError("paths is empty, but must hold at least one file")
-    loader, definitions = Loader(budget), Definitions()
+    return FaultTreeFiles().tree(files, top=top, mission_time=mission_time)
+
+
+class FaultTreeFiles:
+    """Reads each file once, whichever tops and mission times are then asked for."""
+
+    def __init__(self) -> None:
+        self._sources = Sources()
+
+    def tree(
+        self, files: list[Path], *, top: str | None, mission_time: ArrayLike = 8760.0
+    ) -> FaultTree:
+        """As `read_fault_tree`. A file that was refused is read again next time."""
+        sources = Sources(dict(self._sources.texts), dict(self._sources.included))
+        tree = _read(files, sources, top, mission_time)
+        self._sources = sources
+        return tree
+
+
+def _read(files: list[Path], sources: Sources, top: Any, mission_time: ArrayLike) -> FaultTree:
+    budget = Budget("Reading the fault tree", "Read a smaller model")
+    time = frozen(checked(mission_time, NON_NEGATIVE, "mission_time"))
+    loader, definitions = Loader(budget, sources), Definitions()
     for path in files:
         definitions.add_file(loader.load(path))
     budget.require(
@@ -65,27 +85,34 @@ def read_fault_tree(
 
     formulas = Formulas(definitions)
     with np.errstate(all="ignore"):
-        known = _read_events(definitions, formulas, Expressions(definitions, time, budget), budget)
+        expressions = Expressions(definitions, time, budget)
+        known, unsupported = _read_events(definitions, formulas, expressions, budget)
+    formulas.report_undeclared()
     gate = _choose_top(definitions, formulas.gates, top, ", ".join(map(str, files)))
     tree = numbered_tree(formulas.gates, gate, gate.name)
+    for name in tree.parts:
+        if error := unsupported.get(name):
+            raise error.element.error(error.problem)
+    for error in [*expressions.unsupported.values(), *unsupported.values()]:
+        definitions.warn(error.element, f"{error.problem}; the top event does not depend on it")
     values = {name: known[name] for name in tree.parts if name in known}
     if time.ndim:  # The batch is there even if no event depends on time.
         values = {name: np.broadcast_to(value, time.shape) for name, value in values.items()}
     tree.known = "q", values
 
-    told = definitions.warnings
+    told = list(definitions.warnings)
     if len(told) > _MOST_WARNINGS:
         told = [*told[:_MOST_WARNINGS], "\n".join(told[_MOST_WARNINGS:])]
     for message in told:
-        warnings.warn(message, ModelWarning, stacklevel=2)
+        warn(message)
     return FaultTree._of(tree)
 
 
 def _read_events(
     definitions: Definitions, formulas: Formulas, expressions: Expressions, budget: Budget
-) -> dict[Any, Any]:
-    """Fills `formulas`, and gives each basic event's probability, if it has one."""
-    known = {}
+) -> tuple[dict[Any, Any], dict[Any, UnsupportedError]]:
+    """Fills `formulas`, and gives the basic events' probabilities, or why they cannot be had."""
+    known, unsupported = {}, {}
     for event in definitions.events.all:
         budget.poll()
         if event.kind == "gate":
@@ -96,16 +123,25 @@ def _read_events(
             formulas.gates[event] = "atleast", 1, []
         elif event.body():
             body, what = event.only_child("expression"), f"the probability of {event}"
-            known[event.name] = expressions.checked(body, event.scope, what, PROBABILITY)
+            try:
+                known[event.name] = expressions.checked(body, event.scope, what, PROBABILITY)
+            except UnsupportedError as error:
+                unsupported[event.name] = error
     groups = Groups(expressions, budget)
     for group, members in definitions.members.items():
-        for name, failed, probability in groups.events(group, members):
-            if name in known or (len(failed) > 1 and definitions.events.get(name)):
-                raise group.element.error(f"{group} makes the event {name!r}, which exists already")
-            known[name] = probability
-            for member in failed:
-                formulas.gates[member][2].append(name)
-    return known
+        try:
+            for name, failed, probability in groups.events(group, members):
+                if name in known or (len(failed) > 1 and definitions.events.get(name)):
+                    message = f"{group} makes the event {name!r}, which exists already"
+                    raise group.element.error(message)
+                known[name] = probability
+                for member in failed:
+                    formulas.gates[member][2].append(name)
+        except UnsupportedError as error:
+            for member in members:
+                unsupported[member.name] = error
+                formulas.gates[member][2].append(member.name)
+    return known, unsupported
 
 
 def _choose_top(

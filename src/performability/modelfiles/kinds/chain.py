@@ -12,7 +12,7 @@ import numpy as np
 
 from performability import reference
 from performability._core.checks import FINITE
-from performability.formats.chains import read_chain
+from performability.formats.chains import ChainFiles
 from performability.markov.chain import DiscreteChain, MarkovChain
 from performability.modelfiles import exact
 from performability.modelfiles.entries import Entry, Fields, Shares, Values, stacked
@@ -51,7 +51,8 @@ class Chain(Kind):
         kind = None
         if "discrete" in top:
             kind = "discrete" if top["discrete"].flag() else "continuous"
-        chain = document.load(read_chain, document.beside(entry.key, entry.written), kind=kind)
+        path = document.load(document.beside, entry.key, entry.written)
+        chain = document.load(document.load(ChainFiles).read_chain, path, kind=kind)
         self._read, self.states = chain, list(chain.states)
         self.labels = {name: sorted(x) for name, x in chain.labels.items() if name != "init"}
         for name, rewards in chain.rewards.items():

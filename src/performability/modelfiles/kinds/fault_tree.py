@@ -6,7 +6,7 @@ import numpy as np
 
 from performability import reference
 from performability._core.quiet import no_warnings
-from performability.formats.open_psa.reader import read_fault_tree
+from performability.formats.open_psa.reader import FaultTreeFiles
 from performability.modelfiles import exact
 from performability.modelfiles.entries import Fields, Values
 from performability.modelfiles.kinds.two_state import TwoState
@@ -25,14 +25,14 @@ class FaultTree(TwoState):
     def __init__(self, top: Fields) -> None:
         super().__init__(top)
         document = top.owner.reading.document
-        paths = [document.beside(x.key, x.written) for x in top["file"].each()]
-        self._paths = [path.absolute() for path in paths]
+        self._paths = [document.load(document.beside, x.key, x.written) for x in top["file"].each()]
+        self._files: FaultTreeFiles = document.load(FaultTreeFiles)
         self._options: dict[str, Any] = {
             "top": top["top"].resolved().text() if "top" in top else None
         }
         self._hours = 8766 / top.owner.reading.units.year  # In the model's unit of time.
         mission = {"mission_time": self.time.value * self._hours} if self.time else {}
-        self.system = document.load(read_fault_tree, paths, **self._options, **mission)
+        self.system = document.load(self._files.tree, self._paths, **self._options, **mission)
         self._own, names = self.system.probabilities, self.system.components
         self._events = {}
         for name, entry in top.named("events").items():
@@ -59,7 +59,7 @@ class FaultTree(TwoState):
         if self.time and self.time.key in values:
             with no_warnings():  # They were given on first reading.
                 hours = self.time(values) * self._hours
-                q = read_fault_tree(self._paths, **self._options, mission_time=hours).probabilities
+                q = self._files.tree(self._paths, **self._options, mission_time=hours).probabilities
         q = q | {name: number(values) for name, number in self._events.items()}
         assert failing
         return [q[name] for name in self.system.components]
