@@ -3,13 +3,16 @@
 An input is one file, or several: a line `==> NAME` begins another beside the first.
 """
 
+import bz2
+import gzip
+import lzma
 import random
 import re
 import tempfile
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -23,6 +26,11 @@ MEMORY, SECONDS = 2e8, 1.0
 
 _MODEL_READER = Path(pf.__file__).parent / "modelfiles"
 _MODELS = (_MODEL_READER / "examples", ROOT / "tests" / "modelfiles" / "format-1")
+_PACKERS: dict[str, Callable[[bytes], bytes]] = {
+    "gz": partial(gzip.compress, mtime=0),
+    "bz2": bz2.compress,
+    "xz": partial(lzma.compress, preset=0),
+}
 _NEXT_FILE = re.compile(rb"^==> (\w[\w-]{0,30}\.\w{1,8})\n", re.MULTILINE)
 
 
@@ -91,6 +99,26 @@ class ModelTarget(Target):
         """Every word in quotes in the reader's source, which has all of its keys and choices."""
         source = "".join(path.read_text("utf-8") for path in _MODEL_READER.rglob("*.py"))
         return sorted(set(re.findall(r'"([\w-]+)"', source)))
+
+
+class CompressedTarget(Target):
+    """Its inputs are archives of a chain. A mutant has either its text or its archive changed."""
+
+    def seeds(self) -> dict[str, bytes]:
+        return {
+            f"{name}.{suffix}": pack(text[:50]) + pack(text[50:])  # Two streams.
+            for name, text in TARGETS["prism_combined"].seeds().items()
+            for suffix, pack in _PACKERS.items()
+        }
+
+    def mutant(self, data: bytes, rng: random.Random) -> bytes:
+        if rng.random() < 0.5:
+            start = rng.randrange(len(data) + 1)
+            end = start + rng.choice([0, 1, 4, len(data)])
+            return data[:start] + rng.randbytes(rng.choice([0, 1, 4])) + data[end:]
+        plain = TARGETS["prism_combined"]
+        text = plain.mutant(rng.choice(list(plain.seeds().values())), rng)
+        return rng.choice(list(_PACKERS.values()))(text + b"\n" * rng.choice([0, 0, 0, 300_000]))
 
 
 def _probability(value: Any) -> float:
@@ -163,7 +191,8 @@ _OPEN_PSA = (
     "house-event define-gate define-component define-event-tree define-substitution attributes "
     "beta-factor alpha-factor phi-factor GLM Weibull periodic-test histogram bin uniform-deviate "
     "normal-deviate gamma-deviate beta-deviate acos asin atan abs cos cosh log log10 sin sinh tan "
-    "tanh sqrt ceil floor mod pow eq df gt leq geq add mean mul min max years fit public"
+    "tanh sqrt ceil floor mod pow eq df gt leq geq add mean mul min max years fit public "
+    "private include unit define-fault-tree"
 )
 
 TARGETS = {
@@ -175,6 +204,8 @@ TARGETS = {
         Target("graphml", ".graphml", _network, f"{_XML} hyperedge port directed name all"),
         Target("open_psa", ".xml", _fault_tree, f"{_XML} {_OPEN_PSA}"),
         Target("prism", ".tra", _chain, "CTMC DTMC MDP ctmc init 1/3 model2.srew model1.tra"),
+        Target("prism_combined", ".pexp", _chain, "DTMC MDP States Labels State Transition shock"),
+        CompressedTarget("compressed", ".pexp.gz", _chain, ""),
         Target("drn", ".drn", _chain, "CTMC DTMC MDP state action init 1/3 rational $1 []"),
         ModelTarget("model", ".toml", _model, ""),
         ModelTarget("model_sweep", ".toml", _model_sweep, ""),

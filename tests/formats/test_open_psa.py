@@ -253,7 +253,7 @@ LOOP = tag("define-parameter", tag("parameter", name="x"), name="x")
         (model(TOP, event("a", tag("float", value="0,5"))), "line 3: the <float> is '0,5'"),
         (model(TOP, event("a", 0.1, 0.2)), "line 3: basic event 'a' has 2 expressions"),
         (model(TOP, event("a", tag("exponential", -1, 1))), "line 3: the failure rate"),
-        (model(TOP, event("a", tag("periodic-test", *[1] * 11))), "11 arguments is not supported"),
+        (model(TOP, event("a", tag("periodic-test", *[1] * 10))), "10 arguments is not supported"),
         (
             model(TOP, event("a", tag("extern-function", name="f"))),
             "<extern-function> is not supported",

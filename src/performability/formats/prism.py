@@ -8,12 +8,17 @@ from pathlib import Path
 import numpy as np
 
 from performability._core.checks import FINITE, NON_NEGATIVE, Floats, Range, brief
+from performability._core.errors import warn
 from performability._core.limits import Budget
 from performability.formats.compression import without_compression
 from performability.formats.decoding import composed
 from performability.formats.explicit import MOST_STATES, ExplicitChain, kind_of, nondeterminism
 from performability.formats.text import TextFile, format_suffix
-from performability.formats.transition_rewards import ActionEntries, reward_rates
+from performability.formats.transition_rewards import (
+    ActionEntries,
+    UnplacedRewardError,
+    reward_rates,
+)
 
 _TYPE = re.compile(r"#\s*Transitions\s*\((\w+)\)", re.IGNORECASE)
 _REWARD_NAME = re.compile(r'#\s*Reward structure:?\s*"(.*)"', re.IGNORECASE)
@@ -25,6 +30,7 @@ _HEADING = re.compile(
     re.IGNORECASE | re.MULTILINE,
 )
 _VALUATION = re.compile(r"(?:\d++\s*+:\s*+)?\(.*\)")
+_STATES_OR_LABELS = re.compile(r'^(?:\(|0=")', re.MULTILINE)
 _MEMORY_PER_SECTION = 2000
 
 
@@ -124,13 +130,13 @@ def read_combined(path: Path, budget: Budget) -> ExplicitChain:
     file = TextFile(path, budget)
     sections = _sections(file)
     own = [part for heading, part in sections if heading == "transitions"]
-    if not own:
-        raise file.error("the section '# Transitions' is missing; export it with its headers")
+    if not own or (len(sections) == 1 and _STATES_OR_LABELS.search(file.text)):
+        raise file.error("a heading such as '# Transitions' is missing; export it with its headers")
     table = _Table(own[0])
     transitions = table.pairs("rate", NON_NEGATIVE)
     chain = ExplicitChain(path, table.n, table.kind, transitions)
     counts: Counter[str] = Counter()
-    seen = set()
+    seen, unplaced = set(), {}
     for heading, part in sections:
         counts[heading] += 1
         first_line = part.lines_above + 1
@@ -140,7 +146,11 @@ def read_combined(path: Path, budget: Budget) -> ExplicitChain:
             if (heading, name) in seen:
                 raise part.error(f"the {heading} of {name!r} are given twice", first_line)
             seen.add((heading, name))
-            _add_rewards(chain, name, rewards, None if heading == "state rewards" else transitions)
+            earners = None if heading == "state rewards" else transitions
+            try:
+                _add_rewards(chain, name, rewards, earners)
+            except UnplacedRewardError as error:
+                unplaced[name] = str(error)
         elif heading == "reward structure":
             raise part.error("'# State rewards' or '# Transition rewards' must follow", first_line)
         elif counts[heading] > 1:
@@ -149,6 +159,9 @@ def read_combined(path: Path, budget: Budget) -> ExplicitChain:
             chain.labels = _read_labels(part, chain.n)
         elif heading == "states":
             _check_states(part, chain.n)
+    for name, reason in unplaced.items():  # Unlike a `.trew` file, a section cannot be moved away.
+        chain.rewards.pop(name, None)
+        warn(f"{reason}. The reward {name!r} is left out.")
     return chain
 
 

@@ -9,11 +9,15 @@ from array import array
 import numpy as np
 
 from performability._core.checks import Floats, Numbers, brief, first_index
-from performability._core.errors import warn
+from performability._core.errors import ModelError, warn
 from performability.formats.explicit import Entries, ExplicitChain
 from performability.formats.text import TextFile
 
 _MEMORY_PER_ENTRY = 100
+
+
+class UnplacedRewardError(ModelError):
+    """The files are as PRISM wrote them, but do not tell which transition earns a reward."""
 
 
 class ActionEntries(Entries):
@@ -69,23 +73,29 @@ def reward_rates(
         elif len(given) == len(own):
             flows[given] = rates[own]
         elif len(given) > len(own):
-            raise file.error(
+            raise _unplaced(
+                file,
                 f"the transition {pair} has a reward already; if the rewards are those of "
-                f"several actions, export {chain.path.name} with its actions"
+                f"several actions, export {chain.path.name} with its actions",
             )
         elif len(given) == 1 and len(set(actions)) == 1:
             flows[given] = rates[own].sum()
             message = f"the {len(own)} transitions {pair} have one reward; each is taken to earn it"
             doubts.append(file.error(message))
         elif values[given].any():
-            raise file.error(
+            raise _unplaced(
+                file,
                 f"the {len(own)} transitions {pair}, with the actions {brief.repr(actions)}, have "
                 f"only {len(given)} reward{'s' * (len(given) > 1)}, and the file does not say "
-                "which action earns which; write the action's name after each reward"
+                "which action earns which; write the action's name after each reward",
             )
     if doubts:
         warn(str(doubts[0]))
     return np.bincount(sources, flows * values, chain.n).astype(np.float64, copy=False)
+
+
+def _unplaced(file: TextFile, message: str) -> UnplacedRewardError:
+    return UnplacedRewardError(str(file.error(message)))
 
 
 def _by_action(

@@ -13,7 +13,10 @@ _DATA = ("define-basic-event", "define-house-event", "define-parameter")
 _IN_TREES = (*_DATA, "define-gate", "define-CCF-group", "define-component")
 _AT_TOP = ("define-fault-tree", "model-data", "define-CCF-group")
 _ONLY_AT_TOP = ("define-fault-tree", "model-data")
-_REDEFINABLE = ("gate", "basic-event", "house-event", "parameter")
+_REDEFINED = {  # The kinds that may be defined again, and what comes of it.
+    **dict.fromkeys(("gate", "basic-event", "house-event", "parameter"), "the last one is used"),
+    **dict.fromkeys(("fault-tree", "component"), "the two are joined"),
+}
 _IGNORED = {
     "define-event-tree": "event trees",
     "define-initiating-event": "initiating events",
@@ -72,10 +75,10 @@ class Namespace:
             )
         made = Definition(kind, name if public else path, element, scope)
         earlier = self._by_name.get(made.name)
-        if earlier and kind in _REDEFINABLE and (earlier.kind, earlier.name) == (kind, made.name):
+        if earlier and kind in _REDEFINED and (earlier.kind, earlier.name) == (kind, made.name):
             self._warn(
                 element,
-                f"{made} is defined again, after {earlier.element.place}; the last one is used",
+                f"{made} is defined again, after {earlier.element.place}; {_REDEFINED[kind]}",
             )
             made, earlier.element, earlier.scope = earlier, element, scope
         else:
