@@ -43,7 +43,7 @@ def test_undeclared_basic_events(read, top):
 
 def test_an_undeclared_event_that_is_named_like_another(read):
     with warns("'pump2' is not defined, so it is a basic event without a probability$"):
-        tree = read(model(gate("top", tag("or", use("pump1", "pump2"))), event("pump1", 0.5)))
+        tree = read(model(gate("pump", tag("or", use("pump1", "pump2"))), event("pump1", 0.5)))
     assert tree.probabilities == {"pump1": 0.5}
     with warns("is 'pmp' meant to be 'pump'"):
         read(model(gate("top", tag("basic-event", name="pmp")), event("pump", 0.5)))

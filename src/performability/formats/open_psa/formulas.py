@@ -58,8 +58,10 @@ class Formulas:
         if not self._undeclared:
             return
         used = {getattr(x, "name", x) for _, _, arguments in self.gates.values() for x in arguments}
-        defined = (each.name for each in self._definitions.events.all)
-        unused = [x for x in defined if x not in used and len(x) <= _LONGEST_COMPARED]
+        loose = [each for each in self._definitions.events.all if each.name not in used]
+        if sum(each.kind == "gate" for each in loose) == 1:  # That is the top.
+            loose = [each for each in loose if each.kind != "gate"]
+        unused = [each.name for each in loose if len(each.name) <= _LONGEST_COMPARED]
         hint = ""
         for name, element in list(self._undeclared.items())[:_MOST_COMPARED]:
             element.file.budget.poll()
