@@ -9,15 +9,16 @@ from performability._core.errors import ModelError
 from performability._core.limits import Budget
 from performability.cli.legend import Change, Legend
 from performability.cli.messages import NOT_TOML, advising
-from performability.formats.text import TextFile
+from performability.formats.text import TextFile, format_suffix
 from performability.modelfiles.bundled import EXAMPLES
 from performability.modelfiles.document import Document
 from performability.modelfiles.settings import find_key, top_key
 from performability.modelfiles.study import ADVICE, FORMAT, Study
 from performability.modelfiles.toml_text import Key, as_typed, dotted, parse_value, split_assignment
 
-_KINDS = {".toml": "model", ".xml": "fault-tree", ".tra": "chain", ".drn": "chain"}
-_KINDS |= dict.fromkeys((".gml", ".graphml", ".csv", ".tsv", ".txt", ".xlsx"), "network")
+_KINDS = {".toml": "model", ".xml": "fault-tree"}
+_KINDS |= dict.fromkeys((".tra", ".pexp", ".drn"), "chain")
+_KINDS |= dict.fromkeys((".gml", ".graphml", ".csv", ".tsv", ".txt", ".xlsx", ".xlsm"), "network")
 _FLAGS = {  # The kinds that each is for, and its key.
     "terminals": (("network",), ("terminals",)),
     "by": (("network",), ("by",)),
@@ -81,7 +82,7 @@ def _replaced(before: Document, after: Document, key: Key) -> str | None:
 
 
 def _kind(path: Path) -> str:
-    kind = _KINDS.get(path.suffix.lower())
+    kind = _KINDS.get(format_suffix(path))
     if kind is None:
         if str(path) in EXAMPLES and not path.exists():
             raise ModelError(
