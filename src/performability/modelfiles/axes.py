@@ -1,6 +1,8 @@
 """A model's `[sweep]` table, as a grid and a function for `pf.sweep`."""
 
+import contextlib
 import hashlib
+import itertools
 import math
 from dataclasses import dataclass
 from decimal import Decimal
@@ -10,12 +12,14 @@ import numpy as np
 
 from performability._core.checks import FINITE
 from performability._core.errors import ModelError
+from performability._core.held_files import holding
 from performability._core.limits import Budget
 from performability.formats.table import column_key
+from performability.modelfiles.document import Document
 from performability.modelfiles.entries import Entry, Number
 from performability.modelfiles.evaluation import alike
 from performability.modelfiles.quantities import EXACT
-from performability.modelfiles.study import Study
+from performability.modelfiles.study import Study, held_files
 from performability.modelfiles.toml_text import Key, dotted
 
 _RANGE = ("from", "to", "points", "step", "scale")
@@ -68,21 +72,43 @@ class Plan:
             raise ModelError("measures is empty, but must name at least one")
         self.fuzzy = any(x.fuzzy for key, x in study.numbers.items() if key not in firsts)
         self._variants: dict[tuple[Any, ...], Study] = {}
+        self._choosers = [name for name, axis in self.axes.items() if self._chooses_files(axis)]
 
     def run(self, out: Any, workers: int, client: Any, progress: bool | None) -> Any:
         """The result of `pf.sweep`."""
-        from performability.sweeps.sweep import sweep
+        from performability.sweeps.sweep import ModelFiles, Sweep
 
-        return sweep(
-            self,
-            grid={name: axis.values for name, axis in self.axes.items()},
-            out=out,
-            key=None if out is None else self._identity(),
-            chunk_rows=_FUZZY_CHUNK if self.fuzzy else None,
-            workers=workers,
-            client=client,
-            progress=progress,
-        )
+        grid = {name: axis.values for name, axis in self.axes.items()}
+        size = _FUZZY_CHUNK if self.fuzzy else None
+        work = Sweep(self, grid, None, size, workers, client, progress)
+        # This reads the files even without a folder, so that threads and workers share them.
+        files = ModelFiles(self._read_files(), self._choosers) if self._choosers else None
+        return work.in_memory() if out is None else work.in_folder(out, self._identity(), files)
+
+    def _chooses_files(self, axis: Axis) -> bool:
+        """Whether its values name files, or may say what to take from one, as a top gate does."""
+        if axis.real or not isinstance(axis.values[0], str):
+            return False
+        document, named = self._study.document, False
+        with holding(held_files(document)):
+            for value in axis.values:
+                with contextlib.suppress(ModelError):
+                    named = bool(document.beside(axis.key, value))
+        return named or "file" in self._study.top
+
+    def _read_files(self) -> str:
+        """A digest of what all the rows take from files. `_identity` has only the first row's."""
+        choices = [
+            axis.values if name in self._choosers else axis.values[:1]
+            for name, axis in self.axes.items()
+            if not axis.real
+        ]
+        digest, budget = hashlib.sha256(), Budget("Reading the sweep's files", "Sweep over fewer")
+        for choice in itertools.product(*choices):
+            budget.poll()
+            study = self._variant(choice)
+            digest.update(ascii((study.document.digest(), study.kind.facts())).encode())
+        return digest.hexdigest()
 
     def _identity(self) -> str:
         """Stands for the function when a folder's sweep is taken up again."""
@@ -113,9 +139,8 @@ class Plan:
         study = self._variants.get(choice)
         if study is None:
             keys = [axis.key for axis in self.axes.values() if not axis.real]
-            study = Study(
-                self._study.document.changed(dict(zip(keys, choice, strict=True)), _ORIGIN)
-            )
+            values = dict(zip(keys, choice, strict=True))
+            study = self._study.changed(lambda document: document.changed(values, _ORIGIN))
             kept = self._variants if len(self._variants) < _MOST_KEPT else {}
             self._variants = kept | {choice: study}
         return study
@@ -127,11 +152,14 @@ class Plan:
 
 def _changed(study: Study, values: dict[Key, Any], entries: dict[Key, Entry]) -> Study:
     """The study at the axes' first values, with errors in them at the axes' own lines."""
-    document = study.document
-    for key, value in values.items():
-        place = str(document.error(entries[key].key, "")).removeprefix(f"{document.path}, ")
-        document = document.changed({key: value}, place[:-2] if "line" in place else _ORIGIN)
-    return Study(document)
+
+    def change(document: Document) -> Document:
+        for key, value in values.items():
+            place = str(document.error(entries[key].key, "")).removeprefix(f"{document.path}, ")
+            document = document.changed({key: value}, place[:-2] if "line" in place else _ORIGIN)
+        return document
+
+    return study.changed(change)
 
 
 def _flatten(entry: Entry, prefix: str) -> dict[str, Entry]:

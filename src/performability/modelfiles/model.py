@@ -36,7 +36,7 @@ def read_model(path: PathLike) -> "ModelFile":
     ...     round(pf.read_model(path).solve()["unreliability"], 12)
     0.01
     """
-    return ModelFile._of(Study(Document.read(as_path(path))))
+    return ModelFile._of(Study.of_file(as_path(path)))
 
 
 class ModelFile:
@@ -120,10 +120,13 @@ class ModelFile:
         """
         if not isinstance(values, Mapping):
             raise ModelError(f"values is {brief.repr(values)}, but must map keys to values")
-        document = self._study.document
-        for name, value in values.items():
-            document = document.changed({document.find(name): value}, "as replaced")
-        return self._of(Study(document))
+
+        def change(document: Document) -> Document:
+            for name, value in values.items():
+                document = document.changed({document.find(name): value}, "as replaced")
+            return document
+
+        return self._of(self._study.changed(change))
 
     def solve(self, measures: Iterable[str] | None = None) -> dict[str, Any]:
         """Every measure, or those named: each a `float`, or a `Fuzzy` if the model is fuzzy.

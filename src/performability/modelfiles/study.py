@@ -1,12 +1,14 @@
 """A document read as a model of its kind, and solved."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from performability._core.checks import TIME, Floats, brief, checked, unknown_name
 from performability._core.errors import ModelError
+from performability._core.held_files import holding
 from performability.formats.table import column_key
 from performability.modelfiles.document import Document
 from performability.modelfiles.entries import Fields, Reading, Values
@@ -38,6 +40,27 @@ class Study:
     """`measures` names every result, in order. The nines follow the probability of failing."""
 
     def __init__(self, document: Document) -> None:
+        with holding(held_files(document)):
+            self._read(document)
+
+    @classmethod
+    def of_file(cls, path: Path) -> "Study":
+        """The model in a TOML file."""
+        files: dict[str, bytes] = {}
+        with holding(files):
+            document = Document.read(path)
+        held_files(document).update(files)
+        return cls(document)
+
+    def changed(self, change: Callable[[Document], Document]) -> "Study":
+        """The model after a change to its document. No file that it has read is read again."""
+        with holding(held_files(self.document)):
+            document = change(self.document)
+            study = Study.__new__(Study)
+            study._read(document)
+        return study
+
+    def _read(self, document: Document) -> None:
         self.document, reading = document, Reading(document)
         self.kind_name, top = _open(reading)
         self.top, self.title = top, top["title"].text() if "title" in top else document.path.stem
@@ -133,6 +156,12 @@ class Study:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Study, (self.document,)
+
+
+def held_files(document: Document) -> dict[str, bytes]:
+    """The files read so far by a document and by all that are made from it."""
+    files: dict[str, bytes] = document.loaded.setdefault("held files", {})
+    return files
 
 
 def _open(reading: Reading) -> tuple[str, Fields]:

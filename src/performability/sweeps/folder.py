@@ -73,6 +73,9 @@ class Folder:
         intact = seal and seal[2].decode() == role and seal[3] == _checksum(data, seal.start(3))
         return data, seal[1].decode() if seal and intact else None
 
+    def read_chunk(self, number: int) -> Any:
+        return pq.ParquetFile(pa.BufferReader(self.read(chunk_name(number))[0])).read()
+
     def require_visible(self) -> None:
         """Raise `ModelError` unless this process sees the folder that the sweep began."""
         try:

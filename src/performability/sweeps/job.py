@@ -24,11 +24,21 @@ class Job:
     schema: Any = None
     folder: Folder | None = None
 
-    def run(self, chunk: Chunk) -> Any:
+    def run(self, chunk: Chunk, write: bool = True) -> Any:
         """The chunk's table, unless it is written."""
         if self.folder is not None and self.remote:
             self.folder.require_visible()
-        inputs, rows = chunk.columns(), f"the chunk of rows {chunk.start} to {chunk.stop - 1}"
+        table = self.compute(chunk)
+        if self.schema is not None and not table.schema.equals(self.schema):
+            table = _conform(table, self.schema, str(chunk))
+        if self.folder is None or not write:
+            return table
+        self.folder.write_chunk(chunk.number, table)
+        return None
+
+    def compute(self, chunk: Chunk) -> Any:
+        """The chunk's table, in the types that the function gives."""
+        inputs, rows = chunk.columns(), str(chunk)
         try:
             with limits(*self.limits):
                 result = self.function(**{name: column.copy() for name, column in inputs.items()})
@@ -37,13 +47,7 @@ class Job:
             raise
         outputs = _read_outputs(result, inputs, chunk.stop - chunk.start, rows)
         columns = {"row": np.arange(chunk.start, chunk.stop, dtype=np.int64), **inputs, **outputs}
-        table = pa.table({name: to_arrow(column) for name, column in columns.items()})
-        if self.schema is not None and not table.schema.equals(self.schema):
-            table = _conform(table, self.schema, rows)
-        if self.folder is None:
-            return table
-        self.folder.write_chunk(chunk.number, table)
-        return None
+        return pa.table({name: to_arrow(column) for name, column in columns.items()})
 
 
 def _mention(error: Exception, words: str) -> None:

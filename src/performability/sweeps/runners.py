@@ -1,9 +1,10 @@
 """Running chunks on this thread, on several, or on a Dask cluster, with few in flight at a time."""
 
 import contextvars
+import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from typing import Any
+from typing import Any, Protocol
 
 from performability._core.checks import brief
 from performability._core.errors import ModelError
@@ -14,6 +15,12 @@ from performability.sweeps.sources import Chunk
 Finished = Callable[[int, Any], None]  # Takes a chunk's number, and what its job gave.
 
 _POLL_SECONDS = 0.2
+
+
+class Runnable(Protocol):
+    """A `Job`, or something around one."""
+
+    def run(self, chunk: Chunk) -> Any: ...
 
 
 def run_locally(
@@ -70,12 +77,25 @@ def _sweep_chunk(job: _Parcel, chunk: _Parcel) -> Any:
 
 
 def run_on_dask(
-    client: Any, job: Job, chunks: Iterable[Chunk], finished: Finished, budget: Budget
+    client: Any, job: Runnable, chunks: Iterable[Chunk], finished: Finished, budget: Budget
 ) -> None:
     """The scheduler runs a lost worker's chunks again, and they overwrite their own files."""
     import distributed
 
-    flying: dict[Any, int] = {}
+    flying: dict[Any, Chunk] = {}
+
+    def killed() -> ModelError:
+        """Dask blames every chunk that the worker had been given, so each is named."""
+        time.sleep(_POLL_SECONDS)  # For word of the others to arrive.
+        blamed = [
+            str(chunk)
+            for future, chunk in flying.items()
+            if future.status == "error" and isinstance(future.exception(), distributed.KilledWorker)
+        ]
+        return ModelError(
+            f"a Dask worker died each time that it ran {' or '.join(blamed)}. The function may "
+            "crash there, or need more memory than a worker has; see the workers' logs"
+        )
 
     def land(keep: int) -> None:
         while len(flying) > keep:
@@ -85,8 +105,12 @@ def run_on_dask(
                     done = distributed.wait(list(flying), _POLL_SECONDS, "FIRST_COMPLETED").done
             except TimeoutError:
                 continue
-            for future in sorted(done, key=flying.__getitem__):
-                finished(flying.pop(future), future.result())
+            for future in sorted(done, key=lambda each: flying[each].number):
+                try:
+                    result = future.result()
+                except distributed.KilledWorker as error:
+                    raise killed() from error
+                finished(flying.pop(future).number, result)
 
     # As a task's result it travels once, and unlike scattered data it outlives its worker.
     shared = client.submit(_hold, _Parcel(job), pure=False)
@@ -96,7 +120,7 @@ def run_on_dask(
             if count % most == 0:  # The cluster may grow or shrink.
                 most = 2 * max(sum(client.nthreads().values()), 1)
             land(most - 1)
-            flying[client.submit(_sweep_chunk, shared, _Parcel(chunk), pure=False)] = chunk.number
+            flying[client.submit(_sweep_chunk, shared, _Parcel(chunk), pure=False)] = chunk
         land(0)
     finally:
         client.cancel([*flying, shared])

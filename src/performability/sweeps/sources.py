@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.dataset as ds
 
 from performability._core.checks import Numbers, brief
 from performability._core.errors import ModelError
@@ -19,6 +18,8 @@ from performability.formats.text import as_path
 from performability.sweeps.columns import Columns, as_column, check_names, refuse_nan
 from performability.sweeps.csv_columns import Parameters
 from performability.sweeps.csv_stream import CsvStream
+from performability.sweeps.named_columns import columns_taken
+from performability.sweeps.parquet_table import ParquetTable
 
 _HASHED_ROWS = 1 << 16  # Part of the fingerprint, and so of the folder format.
 
@@ -35,6 +36,9 @@ class Chunk:
     def columns(self) -> Columns:
         rows = self.stop - self.start
         return {k: x.expand(rows) if isinstance(x, _Run) else x for k, x in self.inputs.items()}
+
+    def __str__(self) -> str:
+        return f"the chunk of rows {self.start} to {self.stop - 1}"
 
 
 @dataclass
@@ -57,9 +61,10 @@ class _Run:
 
 
 class Source:
-    """`rows` rows of inputs."""
+    """`rows` rows of the inputs called `names`."""
 
     rows: int
+    names: list[str]
 
     def chunks(self, size: int) -> Iterator[Chunk]:
         """Every chunk in order. There is one even if there are no rows."""
@@ -94,7 +99,7 @@ class Grid(Source):
             elif max(abs(axis.start), abs(axis.stop), abs(axis.step)) >= 1 << 62:
                 raise ModelError(f"the axis {name!r} is {axis}, which does not fit 64 bits")
             self._axes[name] = axis
-        self.rows = math.prod(map(len, self._axes.values()))
+        self.rows, self.names = math.prod(map(len, self._axes.values())), list(self._axes)
         if self.rows >= 1 << 62:
             raise ModelError(f"grid has {self.rows} rows, but they must be fewer than 2**62")
 
@@ -130,7 +135,7 @@ class _InMemory(Source):
             raise ModelError(
                 f"table's columns must be arrays of one length, but they are {lengths}"
             )
-        self.rows = len(next(iter(self._columns.values())))
+        self.rows, self.names = len(next(iter(self._columns.values()))), list(self._columns)
         for name, column in self._columns.items():
             refuse_nan(column, f"the column {name!r}")
 
@@ -147,7 +152,7 @@ class _Streamed(Source):
     ) -> None:
         self._budget = budget
         self._what, self._schema, self.rows, self._batches = what, schema, rows, batches
-        check_names(schema.names, what)
+        self.names = check_names(schema.names, what)
 
     def chunks(self, size: int) -> Iterator[Chunk]:
         batches, held = iter(self._batches()), self._schema.empty_table()
@@ -178,11 +183,14 @@ def read_table(table: Any, function: Callable[..., Any], budget: Budget) -> Sour
     if isinstance(table, pa.RecordBatch):
         table = pa.table(table)
     if isinstance(table, pa.Table):
+        taken = columns_taken(function, table.column_names)
+        table = table.select(list(taken.values())).rename_columns(list(taken))
         return _Streamed("table", table.schema, len(table), table.to_batches, budget)
     if isinstance(table, np.ndarray) and table.dtype.names:
         return _InMemory({name: table[name] for name in table.dtype.names})
     if hasattr(table, "columns"):
-        return _InMemory({name: table[name] for name in check_names(table.columns, "table")})
+        names = list(table.columns)
+        return _InMemory({k: table[names[at]] for k, at in columns_taken(function, names).items()})
     if isinstance(table, Mapping):
         return _InMemory(table)
     raise ModelError(
@@ -199,22 +207,10 @@ def _read_file(given: Any, function: Callable[..., Any], budget: Budget) -> Sour
         if path.suffix.lower() in (".csv", ".tsv", ".txt"):
             stream = CsvStream(path, Parameters(function), budget)
             return _Streamed(str(path), stream.schema, stream.rows, stream.batches, budget)
-        dataset = ds.dataset(path, format="parquet")
-        index = (dataset.schema.pandas_metadata or {}).get("index_columns", [])
-        unnamed = [x for x in index if isinstance(x, str) and x.startswith("__index_level_")]
-        schema = pa.schema([field for field in dataset.schema if field.name not in unnamed])
-        rows = dataset.count_rows()
+        parquet = ParquetTable(path, function)
     except (pa.ArrowException, OSError) as error:
         raise ModelError(f"{path}: cannot be read as a table: {error}") from None
-
-    def batches() -> Iterator[Any]:
-        import pyarrow.parquet as pq
-
-        for name in dataset.files:  # A dataset's own scanner reads ahead without bound.
-            with pq.ParquetFile(name, pre_buffer=False, buffer_size=1 << 20) as file:
-                yield from file.iter_batches(columns=schema.names)
-
-    return _Streamed(str(path), schema, rows, batches, budget)
+    return _Streamed(str(path), parquet.schema, parquet.rows, parquet.batches, budget)
 
 
 def _bytes_in_numpy(table: Any) -> float:

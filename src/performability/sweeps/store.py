@@ -10,11 +10,12 @@ import pyarrow.parquet as pq
 from performability._core.errors import ModelError
 from performability._core.limits import Budget
 from performability.sweeps.folder import CHUNK, MANIFEST, UNFINISHED, Folder
-from performability.sweeps.lock import LEASE
 
 FORMAT = 1
 
-_DESKTOP_FILES = (".DS_Store", "Thumbs.db", "desktop.ini")
+# What systems and editors leave in any folder, besides names that begin with a dot.
+_CLUTTER = {"lost+found", "thumbs.db", "desktop.ini", "__macosx", "@eadir", "icon\r"}
+_CLUTTER |= {"$recycle.bin", "system volume information"}
 
 
 @dataclass
@@ -25,19 +26,21 @@ class Found:
     schema: Any = None
     chunk_rows: int | None = None
     has_manifest: bool = False
+    files: str | None = None  # The manifest's fingerprint of a model's files, if it has one.
+    damaged: list[str] = field(default_factory=list)
 
 
 def survey(folder: Folder, facts: dict[str, Any], budget: Budget) -> Found:
-    """Raises `ModelError`, before any file is changed, unless all are this sweep's."""
+    """Raises `ModelError` unless all the files are this sweep's. It changes none."""
     entries = sorted(folder.listing(), key=lambda entry: entry.base_name)
     found = Found()
     if any(entry.base_name == MANIFEST and entry.is_file for entry in entries):
         _read_manifest(folder, facts, found)
-    damaged = []
+    damaged = found.damaged
     for entry in entries:
         budget.poll()
         name = entry.base_name
-        if UNFINISHED.fullmatch(name) or LEASE.fullmatch(name) or name in _DESKTOP_FILES:
+        if name.startswith(".") or name.lower() in _CLUTTER:
             continue
         number = CHUNK.fullmatch(name)
         if not entry.is_file or not (number or name == MANIFEST):
@@ -56,9 +59,6 @@ def survey(folder: Folder, facts: dict[str, Any], budget: Budget) -> Found:
                 _recover(data, int(number[1]), found)
     if damaged and found.schema is None:
         raise _foreign(folder, damaged[0])
-    for name in damaged:
-        folder.remove(name)
-    tidy(folder)
     return found
 
 
@@ -96,6 +96,12 @@ def _read_manifest(folder: Folder, facts: dict[str, Any], found: Found) -> None:
         raise ModelError(
             f"{folder.path}: holds a sweep with {other}; choose a new folder for out, or delete "
             "this one to start again"
+        )
+    found.files = stored.get("files")
+    if found.files and found.files != facts.get("files", found.files):
+        raise ModelError(
+            f"{folder.path}: holds a sweep of this model from before a change to one of the files "
+            "that it reads; choose a new folder for out, or delete this one to start again"
         )
     found.schema, found.chunk_rows = _schema_of(data), stored["chunk_rows"]
     found.has_manifest = True

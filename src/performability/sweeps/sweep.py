@@ -2,9 +2,9 @@
 
 import hashlib
 import itertools
-from collections.abc import Callable, Mapping
-from dataclasses import replace
-from functools import partial
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from importlib.metadata import version
 from typing import Any
 
@@ -15,14 +15,17 @@ from performability._core.checks import as_integer, brief
 from performability._core.errors import ModelError
 from performability._core.limits import Budget, current_limits
 from performability._core.threads import thread_count
+from performability.sweeps.agreement import Comparison
 from performability.sweeps.fingerprint import function_fingerprint
-from performability.sweeps.folder import Folder, chunk_name
+from performability.sweeps.folder import CHUNK, MANIFEST, Folder, chunk_name
 from performability.sweeps.job import Job
 from performability.sweeps.lock import sole_writer
 from performability.sweeps.progress import progress_bar, wants_progress
+from performability.sweeps.resuming import check_each_choice, check_stored_rows
 from performability.sweeps.runners import check_client, run_locally, run_on_dask
-from performability.sweeps.sources import Grid, Source, read_table
-from performability.sweeps.store import FORMAT, survey, tidy
+from performability.sweeps.sources import Chunk, Grid, Source, read_table
+from performability.sweeps.store import FORMAT, Found, survey, tidy
+from performability.sweeps.workers import CheckedCluster, copy_for_caller
 
 _FEWEST_ROWS, _MOST_ROWS, _CHUNKS = 256, 1 << 17, 64
 
@@ -46,8 +49,9 @@ def sweep(
     - `function` gets a chunk's columns as keyword arrays. It returns an array, which becomes the
       column `value`, or a mapping of arrays, with a value or a vector for each row.
     - Without `out`, the result is a `pyarrow.Table` of `row`, the inputs and the outputs. With
-      `out`, a folder, it is a `pyarrow.dataset.Dataset`, and the same call again computes only the
-      chunks that are missing. `key` stands in for the function when calls are compared.
+      `out`, a folder, it is a `pyarrow.dataset.Dataset`, and the same call again computes the
+      chunks that are missing, and a few stored rows as a check. `key` stands in for the function
+      when calls are compared, and no stored row is then checked.
     - `workers` is a number of threads, and `client` a `dask.distributed.Client` to use instead.
     - `progress=None` shows a bar on a terminal only.
 
@@ -56,61 +60,81 @@ def sweep(
     >>> pf.sweep(lambda q: pair.unreliability(q=q[:, None]), grid={"q": [0.5, 0.25]}).to_pydict()
     {'row': [0, 1], 'q': [0.5, 0.25], 'value': [0.25, 0.0625]}
     """
-    budget = Budget("The sweep", "Pass out= to keep the results in a folder and go on from there")
-    if not callable(function):
-        raise ModelError(f"function is {brief.repr(function)}, but must be callable")
-    if (grid is None) == (table is None):
-        raise ModelError(
-            f"give grid or table: {'neither was given' if grid is None else 'not both'}"
-        )
     if key is not None and not isinstance(key, str):
         raise ModelError(f"key is {brief.repr(key)}, but must be a str")
-    if chunk_rows is not None and (chunk_rows := as_integer(chunk_rows, "chunk_rows")) < 1:
-        raise ModelError(f"chunk_rows is {chunk_rows}, but must be 1 or more")
-    runner = partial(run_locally, thread_count(workers))
-    if client is not None:
-        check_client(client)
-        runner = partial(run_on_dask, client)
-    shown = wants_progress(progress)
-    source = read_table(table, function, budget) if grid is None else Grid(grid)
-    size = chunk_rows or min(max(-(-source.rows // _CHUNKS), _FEWEST_ROWS), _MOST_ROWS)
-    work = _Sweep(
-        Job(function, current_limits(), client is not None), source, runner, shown, budget
-    )
-    return work.in_memory(size) if out is None else work.in_folder(size, out, key)
+    work = Sweep(function, grid, table, chunk_rows, workers, client, progress, strict=key is None)
+    return work.in_memory() if out is None else work.in_folder(out, key)
 
 
-class _Sweep:
+@dataclass(frozen=True)
+class ModelFiles:
+    """A fingerprint of the files that a model's rows read, and the inputs that choose them."""
+
+    fingerprint: str
+    chosen_by: Sequence[str]
+
+
+class Sweep:
+    """One call's checked arguments. If `strict`, results that the function contradicts raise."""
+
     def __init__(
-        self, job: Job, source: Source, runner: Callable[..., None], shown: bool, budget: Budget
+        self,
+        function: Callable[..., Any],
+        grid: Mapping[str, Any] | None,
+        table: Any,
+        chunk_rows: int | None,
+        workers: int,
+        client: Any,
+        progress: bool | None,
+        strict: bool = True,
     ) -> None:
-        self._job, self._source, self._runner = job, source, runner
-        self._shown, self._budget = shown, budget
+        budget = Budget(
+            "The sweep", "Pass out= to keep the results in a folder and go on from there"
+        )
+        if not callable(function):
+            raise ModelError(f"function is {brief.repr(function)}, but must be callable")
+        if (grid is None) == (table is None):
+            raise ModelError(
+                f"give grid or table: {'neither was given' if grid is None else 'not both'}"
+            )
+        if chunk_rows is not None and (chunk_rows := as_integer(chunk_rows, "chunk_rows")) < 1:
+            raise ModelError(f"chunk_rows is {chunk_rows}, but must be 1 or more")
+        self._threads = thread_count(workers)
+        if client is not None:
+            check_client(client)
+        self._client, self._strict, self._budget = client, strict, budget
+        self._shown = wants_progress(progress)
+        self._source: Source = read_table(table, function, budget) if grid is None else Grid(grid)
+        usual = min(max(-(-self._source.rows // _CHUNKS), _FEWEST_ROWS), _MOST_ROWS)
+        self._size = chunk_rows or usual
+        self._job = Job(function, current_limits(), client is not None)
 
-    def in_memory(self, size: int) -> Any:
+    def in_memory(self) -> Any:
+        """The results as a table."""
         rows, tables = self._source.rows, {}
         self._budget.require(16.0 * rows)
-        chunks = self._source.chunks(size)
+        chunks = self._source.chunks(self._size)
+        runner = self._runner(max(-(-rows // self._size), 1))
         with progress_bar(self._shown, rows, 0) as advance:
 
             def finished(number: int, table: Any) -> None:
                 tables[number] = table
                 advance(len(table))
 
-            self._runner(self._job, [next(chunks)], finished, self._budget)
+            runner(self._job, [next(chunks)], finished, self._budget)
             self._budget.require(tables[0].nbytes / max(len(tables[0]), 1) * rows)
-            self._runner(
-                replace(self._job, schema=tables[0].schema), chunks, finished, self._budget
-            )
+            runner(replace(self._job, schema=tables[0].schema), chunks, finished, self._budget)
         return pa.concat_tables([tables[number] for number in range(len(tables))])
 
-    def in_folder(self, size: int, out: Any, key: str | None) -> Any:
+    def in_folder(self, out: Any, key: str | None, files: ModelFiles | None = None) -> Any:
+        """The results as a dataset, going on from those that the folder has."""
         facts = {
             "format": FORMAT,
             "version": version("performability"),
             "rows": self._source.rows,
             "inputs": self._source.fingerprint(self._budget),
             "function": function_fingerprint(self._job.function) if key is None else f"key:{key}",
+            **({"files": files.fingerprint} if files else {}),
         }
         identity = hashlib.sha256(ascii((facts["inputs"], facts["function"])).encode()).hexdigest()
         folder = Folder.at(out, identity)
@@ -119,20 +143,56 @@ class _Sweep:
         except (OSError, pa.ArrowException) as error:
             raise ModelError(f"{folder.path}: cannot be made a folder: {error}") from None
         with sole_writer(folder):
-            schema, count = self._fill(folder, facts, size)
+            found = survey(folder, facts, self._budget)
+            if self._strict:
+                comparison = Comparison(self._recompute, self._source.names, self._budget)
+                check_stored_rows(folder, found.done, comparison)
+                if files and not found.files:
+                    check_each_choice(folder, found.done, comparison, files.chosen_by)
+            for name in found.damaged:
+                folder.remove(name)
             tidy(folder)
-        files = [folder.file(chunk_name(number)) for number in range(count)]
-        return ds.dataset(files, schema=schema, format="parquet", filesystem=folder.system)
+            count = self._fill(folder, facts, found)
+            tidy(folder)
+        paths = [folder.file(chunk_name(number)) for number in range(count)]
+        return ds.dataset(paths, schema=found.schema, format="parquet", filesystem=folder.system)
 
-    def _fill(self, folder: Folder, facts: dict[str, Any], size: int) -> tuple[Any, int]:
-        """Writes what is missing, and gives the schema and the number of chunks."""
-        found, rows = survey(folder, facts, self._budget), self._source.rows
-        size = found.chunk_rows or size
+    @cached_property
+    def _own_job(self) -> Job:
+        return copy_for_caller(self._job) if self._job.remote else self._job
+
+    def _runner(
+        self, count: int, discard: Callable[[], None] = lambda: None
+    ) -> Callable[..., None]:
+        """What runs the `count` chunks that are to be computed."""
+        if self._client is None:
+            return partial(run_locally, self._threads)
+        comparison = Comparison(
+            lambda chunk: self._own_job.compute(chunk), self._source.names, self._budget
+        )
+        return CheckedCluster(self._client, comparison, count, self._strict, discard)
+
+    def _recompute(self, chunk: Chunk) -> Any:
+        """Stored rows again: here, or on a worker if the function runs only there."""
+        try:
+            return self._own_job.compute(chunk)
+        except Exception as error:
+            if self._client is None:
+                error.add_note("These rows are stored, and were computed again as a check.")
+                raise
+        tables = []
+        run_on_dask(self._client, self._job, [chunk], lambda _, x: tables.append(x), self._budget)
+        return tables[0]
+
+    def _fill(self, folder: Folder, facts: dict[str, Any], found: Found) -> int:
+        """Writes what is missing, and gives the number of chunks."""
+        rows, size = self._source.rows, found.chunk_rows or self._size
         count = max(-(-rows // size), 1)
 
         def length(number: int) -> int:
             return min(size, rows - number * size)
 
+        runner = self._runner(count - len(found.done), partial(_discard_new, folder, found))
         missing = (x for x in self._source.chunks(size) if x.number not in found.done)
         chunks = itertools.islice(missing, count - len(found.done))
         with progress_bar(self._shown, rows, sum(map(length, found.done))) as advance:
@@ -152,9 +212,20 @@ class _Sweep:
                 finished(number, None)
 
             if found.schema is None:
-                self._runner(self._job, [next(chunks)], begin, self._budget)
-            elif not found.has_manifest:
+                runner(self._job, [next(chunks)], begin, self._budget)
+            elif not found.has_manifest or (
+                found.files != facts.get("files") and len(found.done) < count
+            ):
                 folder.write_manifest(found.schema, facts | {"chunk_rows": size})
             job = replace(self._job, schema=found.schema, folder=folder)
-            self._runner(job, chunks, finished, self._budget)
-        return found.schema, count
+            runner(job, chunks, finished, self._budget)
+        return count
+
+
+def _discard_new(folder: Folder, found: Found) -> None:
+    """Removes what was written since the folder was surveyed."""
+    for entry in folder.listing():
+        if (number := CHUNK.fullmatch(entry.base_name)) and int(number[1]) not in found.done:
+            folder.remove(entry.base_name)
+    if not found.done:
+        folder.remove(MANIFEST)

@@ -1,0 +1,127 @@
+"""Whether the function, called now, gives the results that came from a folder or a worker."""
+
+import random
+from collections.abc import Callable, Sequence
+from time import monotonic
+from typing import Any
+
+import numpy as np
+
+from performability._core.checks import Numbers
+from performability._core.limits import Budget
+from performability.sweeps.columns import as_column
+from performability.sweeps.sources import Chunk
+
+TOLERANCE = 1e-7  # Relative.
+
+_CHUNKS = 8  # How many are sampled.
+_FEWEST_ROWS, _MOST_ROWS, _ONE_ROW_IN = 3, 8, 32  # Of each of those chunks.
+_MOST_REPEATS, _REPEAT_SECONDS = 24, 2.0  # A random yes or no may well repeat itself a few times.
+
+
+def spread(count: int, most: int = _CHUNKS) -> list[int]:
+    """Up to `most` evenly spaced places in `range(count)`, with the first and the last."""
+    return sorted({at * (count - 1) // (most - 1) for at in range(most)}) if count else []
+
+
+def landmarks(places: Sequence[int]) -> set[int]:
+    """The first, the middle and the last."""
+    return {places[at] for at in spread(len(places), 3)}
+
+
+def few_rows(table: Any) -> Any:
+    """A chunk's first and last rows, and some between at no fixed stride, as a grid has one."""
+    count = len(table)
+    wanted = min(max(count // _ONE_ROW_IN, _FEWEST_ROWS), _MOST_ROWS)
+    if count <= wanted:
+        return table
+    between = random.Random(table["row"][0].as_py()).sample(range(1, count - 1), wanted - 2)
+    return table.take([0, *sorted(between), count - 1])
+
+
+def inputs_of(table: Any, names: Sequence[str]) -> Chunk:
+    """The chunk that gives the rows of `table` again."""
+    start = table["row"][0].as_py()
+    return Chunk(0, start, start + len(table), {x: as_column(table[x], x) for x in names})
+
+
+def difference(given: Any, fresh: Any) -> str | None:
+    """How two tables of the same rows first differ, in words, if they do."""
+    if sorted(given.column_names) != sorted(fresh.column_names):
+        return f"the columns are {given.column_names}, but the function gives {fresh.column_names}"
+    for name in given.column_names:
+        old, new = as_column(given[name], name), as_column(fresh[name], name)
+        if name != "row" and (rows := np.flatnonzero(~_rows_agree(old, new))).size:
+            at = int(rows[0])
+            return (
+                f"{name!r} is {_shown(old[at])} in row {given['row'][at].as_py()}, but the "
+                f"function gives {_shown(new[at])}"
+            )
+    return None
+
+
+def _rows_agree(old: Numbers, new: Numbers) -> Any:
+    if old.shape != new.shape or (old.dtype.kind == "U") != (new.dtype.kind == "U"):
+        return np.zeros(len(old), dtype=bool)
+    same = old == new
+    if old.dtype.kind != "U":
+        with np.errstate(all="ignore"):
+            a, b = old.astype(np.float64), new.astype(np.float64)
+            same |= np.abs(a - b) / np.maximum(np.abs(a), np.abs(b)) <= TOLERANCE
+        same |= np.isnan(a) & np.isnan(b)
+    return same.reshape(len(old), -1).all(axis=1)
+
+
+def _shown(value: Any) -> str:
+    return np.array2string(np.asarray(value), threshold=8, formatter={"float": "{:.10g}".format})
+
+
+class Comparison:
+    """Compares chunks of results with what `compute` gives for their `inputs`."""
+
+    def __init__(
+        self, compute: Callable[[Chunk], Any], inputs: Sequence[str], budget: Budget
+    ) -> None:
+        self._compute, self.inputs, self.budget = compute, inputs, budget
+        self.is_random = False  # The function disagrees with itself, so nothing can be told.
+        self.needs_whole_chunks = False  # A row's result depends on the others in its chunk.
+        self.latest: Any = None  # What the function last gave.
+
+    def of_sample(self, table: Any, sample: Any = None) -> str | None:
+        """A difference in a few rows of a chunk, once the whole chunk has borne it out."""
+        if self.is_random or not len(table):
+            return None
+        sample = few_rows(table) if sample is None else sample
+        if len(sample) == len(table):
+            return self.of_whole(table)
+        self.budget.poll()
+        try:
+            if difference(sample, self._again(sample)) is None:
+                return None
+        except Exception:  # The function may need its whole chunk. If not, it raises again.
+            pass
+        found = self.of_whole(table)
+        self.needs_whole_chunks |= found is None
+        return found
+
+    def of_whole(self, table: Any) -> str | None:
+        """A difference in a chunk, unless the function also differs from itself."""
+        if self.is_random or not len(table):
+            return None
+        self.budget.poll()
+        fresh = self._again(table)
+        if (found := difference(table, fresh)) is None:
+            return None
+        deadline = monotonic() + _REPEAT_SECONDS
+        for _ in range(_MOST_REPEATS):
+            self.budget.poll()
+            if difference(fresh, self._again(table)):
+                self.is_random = True
+                return None
+            if monotonic() > deadline:
+                break
+        return found
+
+    def _again(self, table: Any) -> Any:
+        self.latest = self._compute(inputs_of(table, self.inputs))
+        return self.latest

@@ -1,0 +1,33 @@
+"""Which columns of a Parquet file, a data frame or an Arrow table go to a sweep's function."""
+
+import contextlib
+import inspect
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from performability.formats.dialect import Dialect
+from performability.sweeps.columns import check_names
+from performability.sweeps.csv_columns import Parameters
+
+
+def columns_taken(
+    function: Callable[..., Any], names: Sequence[Any], path: Path = Path("table")
+) -> dict[str, int]:
+    """The place of each input's column: all if the function takes them, else as in a CSV file."""
+    if not names or _takes(function, names):
+        return {name: at for at, name in enumerate(check_names(names, str(path)))}
+    return Parameters(function).match(Dialect(path, ",", [str(x) for x in names], 0, 0))
+
+
+def _takes(function: Callable[..., Any], names: Sequence[Any]) -> bool:
+    try:
+        signature = inspect.signature(function, follow_wrapped=False)
+        if all(x.kind in (x.VAR_POSITIONAL, x.VAR_KEYWORD) for x in signature.parameters.values()):
+            signature = inspect.signature(function)  # A decorator hands them on.
+    except (TypeError, ValueError):
+        return True
+    with contextlib.suppress(TypeError):
+        signature.bind(**dict.fromkeys(map(str, names)))
+        return True
+    return False
