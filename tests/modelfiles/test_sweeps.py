@@ -3,6 +3,7 @@ import pytest
 import performability as pf
 from tests.helpers import assert_close
 from tests.modelfiles.files import FIXTURES, PUMPS, read
+from tests.sweeps import released
 
 
 def swept(tmp_path, name, axes):
@@ -109,3 +110,46 @@ def test_a_folder_notices_a_change_in_a_file_beside_the_model(tmp_path, name, ax
 def test_mistakes(tmp_path, axis, message):
     with pytest.raises(pf.ModelError, match=message):
         read(tmp_path, f"{PUMPS}[sweep]\n{axis}").sweep()
+
+
+def file_axis(tmp_path, count, more=""):
+    names = [f"p{at}" for at in range(count)]
+    text = released.FILE_AXIS.replace('["a.csv", "b.csv"]', str([f"{x}.csv" for x in names]))
+    return read(tmp_path, text + more, **dict.fromkeys(["a", *names], released.PARTS))
+
+
+@pytest.mark.parametrize("manifest", [True, False])
+def test_a_folder_covers_every_file_of_an_axis(tmp_path, manifest):
+    out = tmp_path / "out"
+    times = 'time = { from = "1 h", to = "7 h", points = 7 }'
+    first = file_axis(tmp_path, 40, times).sweep(out=out).to_table()
+    assert pf.read_model(tmp_path / "model.toml").sweep(out=out).to_table() == first
+    if not manifest:
+        (out / "_manifest.parquet").unlink()
+    (tmp_path / "p17.csv").write_text(released.PARTS.replace("100000", "500"))
+    with pytest.raises(pf.ModelError, match="one of the files" if manifest else "in row 119"):
+        pf.read_model(tmp_path / "model.toml").sweep(out=out)
+
+
+@pytest.mark.parametrize(
+    ("name", "file", "old", "new"),
+    [
+        ("fault-tree", "plant.xml", "0.02", "0.03"),
+        ("network-file", "ring.gml", "2 target 0", "2 target 1"),
+    ],
+)
+def test_a_folder_covers_an_axis_of_graphs_or_trees(tmp_path, name, file, old, new):
+    second, data = tmp_path / f"second-{file}", (FIXTURES / file).read_bytes()
+    second.write_bytes(data)
+    swept(tmp_path, name, f"file = {[file, second.name]}").sweep(out=tmp_path / "out")
+    second.write_bytes(data.replace(old.encode(), new.encode()))
+    with pytest.raises(pf.ModelError, match="one of the files"):
+        pf.read_model(tmp_path / "model.toml").sweep(out=tmp_path / "out")
+
+
+def test_a_missing_file_is_found_before_any_row(tmp_path):
+    model = file_axis(tmp_path, 3)
+    (tmp_path / "p2.csv").unlink()
+    with pytest.raises(pf.ModelError, match=r"p2\.csv"):
+        model.sweep(out=tmp_path / "out")
+    assert not (tmp_path / "out").exists()

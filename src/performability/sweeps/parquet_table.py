@@ -23,10 +23,14 @@ class ParquetTable:
         self._files: list[str] = dataset.files
         index = (dataset.schema.pandas_metadata or {}).get("index_columns", [])
         unnamed = [x for x in index if isinstance(x, str) and x.startswith("__index_level_")]
-        stored = [field for field in dataset.schema if field.name not in unnamed]
+        fields = list(dataset.schema)
+        for name in self._files[1:]:  # The dataset's schema is that of its first file.
+            known = {field.name for field in fields}
+            fields += [field for field in pq.read_schema(name) if field.name not in known]
+        stored = [field for field in fields if field.name not in unnamed]
         labels = [_labels(path, file) for file in self._files]
         keys = dict.fromkeys(
-            key for each in labels for key in each if key not in dataset.schema.names
+            key for each in labels for key in each if key not in {x.name for x in stored}
         )
         names = [*(field.name for field in stored), *keys]
         taken = {name: names[at] for name, at in columns_taken(function, names, path).items()}
