@@ -40,8 +40,30 @@ class Study:
     """`measures` names every result, in order. The nines follow the probability of failing."""
 
     def __init__(self, document: Document) -> None:
+        self.document, reading = document, Reading(document)
+        self.kind_name, top = _open(reading)
+        self.top, self.title = top, top["title"].text() if "title" in top else document.path.stem
+        if "time_unit" in top:
+            try:
+                reading.units = Units(top["time_unit"].text())
+            except ModelError:
+                raise top["time_unit"].expected("a unit such as 'hours' or 'days'") from None
+        reading.parameters = top.named("parameters")
+        self.method = "extension"
+        if "fuzzy_method" in top:
+            self.method = top["fuzzy_method"].word("extension", "pointwise")
         with holding(held_files(document)):
-            self._read(document)
+            self.kind = KINDS[self.kind_name](top)
+        for name in reading.parameters.keys() - reading.used:
+            raise reading.parameters[name].error(f"is never used; refer to it as '${name}'")
+        if self.kind.time and len(self.kind.time.uses) > 1:  # A curve would vary the others too.
+            raise top["time"].error("must have a parameter of its own, which nothing else uses")
+        self.units, self.numbers = reading.units, reading.numbers
+        self.fuzzy = any(number.fuzzy for number in self.numbers.values())
+        self.measures = list(self.kind.measures)
+        self.failing = next((x for x in self.measures if x.startswith("un")), None)
+        if self.failing:
+            self.measures.insert(self.measures.index(self.failing) + 1, "nines")
 
     @classmethod
     def of_file(cls, path: Path) -> "Study":
@@ -55,35 +77,7 @@ class Study:
     def changed(self, change: Callable[[Document], Document]) -> "Study":
         """The model after a change to its document. No file that it has read is read again."""
         with holding(held_files(self.document)):
-            document = change(self.document)
-            study = Study.__new__(Study)
-            study._read(document)
-        return study
-
-    def _read(self, document: Document) -> None:
-        self.document, reading = document, Reading(document)
-        self.kind_name, top = _open(reading)
-        self.top, self.title = top, top["title"].text() if "title" in top else document.path.stem
-        if "time_unit" in top:
-            try:
-                reading.units = Units(top["time_unit"].text())
-            except ModelError:
-                raise top["time_unit"].expected("a unit such as 'hours' or 'days'") from None
-        reading.parameters = top.named("parameters")
-        self.method = "extension"
-        if "fuzzy_method" in top:
-            self.method = top["fuzzy_method"].word("extension", "pointwise")
-        self.kind = KINDS[self.kind_name](top)
-        for name in reading.parameters.keys() - reading.used:
-            raise reading.parameters[name].error(f"is never used; refer to it as '${name}'")
-        if self.kind.time and len(self.kind.time.uses) > 1:  # A curve would vary the others too.
-            raise top["time"].error("must have a parameter of its own, which nothing else uses")
-        self.units, self.numbers = reading.units, reading.numbers
-        self.fuzzy = any(number.fuzzy for number in self.numbers.values())
-        self.measures = list(self.kind.measures)
-        self.failing = next((x for x in self.measures if x.startswith("un")), None)
-        if self.failing:
-            self.measures.insert(self.measures.index(self.failing) + 1, "nines")
+            return Study(change(self.document))
 
     def chosen(self, measures: Any, default: Iterable[str]) -> list[str]:
         """A caller's choice of measures, checked."""
@@ -158,12 +152,6 @@ class Study:
         return Study, (self.document,)
 
 
-def held_files(document: Document) -> dict[str, bytes]:
-    """The files read so far by a document and by all that are made from it."""
-    files: dict[str, bytes] = document.loaded.setdefault("held files", {})
-    return files
-
-
 def _open(reading: Reading) -> tuple[str, Fields]:
     """The kind of model, and its top-level keys."""
     root = reading.root()
@@ -178,3 +166,9 @@ def _open(reading: Reading) -> tuple[str, Fields]:
         raise root.error(f"must begin with format = {FORMAT} and a kind, which is one of {kinds}")
     name = named["kind"].word(*KINDS)
     return name, root.table(*_COMMON, *KINDS[name].keys)
+
+
+def held_files(document: Document) -> dict[str, bytes]:
+    """The files read so far by a document and by all that are made from it."""
+    files: dict[str, bytes] = document.loaded.setdefault("held files", {})
+    return files

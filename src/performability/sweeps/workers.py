@@ -54,7 +54,7 @@ class _WatchedJob:
 
 def copy_for_caller(job: Job) -> Job:
     """The job as workers get it, so that running it here changes nothing that it captures."""
-    import cloudpickle
+    import cloudpickle  # type: ignore[import-untyped]  # It comes with Dask.
 
     try:
         return replace(job, function=cloudpickle.loads(cloudpickle.dumps(job.function)))
@@ -144,7 +144,7 @@ class CheckedCluster:
             self._known = comparison.latest
         if found:
             message = (
-                f"a Dask worker gives other results than this process: there {found} here. The "
+                f"a Dask worker gives other results than this process: {found} here. The "
                 "workers may hold older code or other files; restart them, as with client.restart()"
             )
             if self._strict:
