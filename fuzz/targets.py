@@ -3,9 +3,9 @@
 An input is one file, or several: a line `==> NAME` begins another beside the first.
 """
 
-import io
 import bz2
 import gzip
+import io
 import lzma
 import random
 import re

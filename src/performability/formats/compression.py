@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from performability._core.errors import ModelError
+from performability._core.held_files import open_once
 from performability._core.limits import Budget
 from performability.formats.decoding import file_error
 
@@ -55,7 +56,7 @@ def without_compression(path: Path) -> Path:
 def read_blocks(path: Path, budget: Budget) -> Generator[bytes, None, None]:
     """Blocks of at least `BLOCK` bytes but for the last. The first bytes tell the compression."""
     try:
-        with path.open("rb") as file:
+        with open_once(path, budget) as file:
             start = file.read(_PACKED_BLOCK)
             pieces: Iterator[bytes] = itertools.chain(
                 [start], iter(lambda: file.read(_PACKED_BLOCK), b"")

@@ -8,7 +8,7 @@ import numpy as np
 
 from performability._core.advice import Advice, advised
 from performability._core.checks import Floats, Numbers, first_index
-from performability._core.errors import ModelError, warn
+from performability._core.errors import ModelError, ModelWarning, warn
 from performability._core.limits import Budget
 from performability.formats.decoding import file_error
 from performability.formats.text import TextFile
@@ -127,12 +127,12 @@ class ExplicitChain:
             return known
         ones = np.abs(totals - 1) <= PRINTED_TOLERANCE
         doubt = "the file does not say whether it holds rates or probabilities"
-        advice = 'pass kind="discrete" or kind="continuous"'
+        advice = Advice("kind", 'pass kind="discrete" or kind="continuous"')
         if ones.all():
-            raise self._error(f"{doubt}, and its rows sum to 1; {advice}")
+            raise advised(self._error(f"{doubt}, and its rows sum to 1; "), advice)
         if ones.any() and (ones | (totals == 0)).all():
             reading = "every row sums to 1 or 0, as in a discrete chain, but it is read as rates"
-            warn(f"{self.path}: {doubt}: {reading}; {advice}")
+            warn(advised(ModelWarning(f"{self.path}: {doubt}: {reading}; "), advice))
         return "continuous"
 
     def _error(self, message: str, line: int = 0) -> ModelError:

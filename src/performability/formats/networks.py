@@ -5,8 +5,9 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any, Literal
 
+from performability._core.advice import Advice, advised
 from performability._core.checks import PROBABILITY, brief, one_of
-from performability._core.errors import ModelError, warn
+from performability._core.errors import ModelError, ModelWarning, warn
 from performability._core.limits import Budget
 from performability.formats.decoding import composed
 from performability.formats.edge_list import EdgeList, NodeId, node_id
@@ -15,10 +16,9 @@ from performability.formats.gml import read_gml
 from performability.formats.graphml import read_graphml
 from performability.formats.quantities import EXACT, Units, shown
 from performability.formats.records import Record, Records
-from performability.formats.table import open_table
-from performability.formats.text import PathLike, TextFile, as_path, undefined
+from performability.formats.table import TABLE_SUFFIXES, open_table
+from performability.formats.text import PathLike, TextFile, as_path, format_suffix, undefined
 from performability.formats.vocabulary import CHANCES, LIVES, REPAIRS, WORKING
-from performability.formats.workbook import SUFFIXES
 from performability.systems.graph import Graph
 from performability.systems.names import listed
 from performability.systems.network import Directed, Failing, Network, build_graph
@@ -112,10 +112,11 @@ def find_node(
     matches = [own for own, label in labels.items() if label == text]
     if node in labels and (by != "label" or (labels[node] is None and not matches)):
         if by is None and matches and node not in matches:
-            warn(
+            doubt = ModelWarning(
                 f"{path}: {given!r} is taken as a node's id, but is also the label of the node "
-                f"{matches[0]!r}; set by to 'label' or 'id' to say which"
+                f"{matches[0]!r}; "
             )
+            warn(advised(doubt, Advice("by", 'choose with by="id" or by="label"')))
         return node
     matches = matches or [
         x for x, own in zip(labels, data, strict=False) if own.get("name") == text
@@ -133,12 +134,12 @@ def find_node(
 
 
 def _read(path: Path, budget: Budget) -> EdgeList:
-    suffix = path.suffix.lower()
+    suffix = format_suffix(path)
     if suffix == ".gml":
         return read_gml(TextFile(path, budget))
     if suffix in (".graphml", ".xml"):
         return read_graphml(TextFile(path, budget))
-    if suffix in (".csv", ".tsv", ".txt", *SUFFIXES):
+    if suffix in TABLE_SUFFIXES:
         return read_edge_table(open_table(path, budget, ENDS))
     raise TextFile(path, budget).error(
         "is not a network file: its name must end in .gml, .graphml, .csv or .xlsx"

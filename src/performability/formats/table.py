@@ -16,7 +16,9 @@ from performability.formats.summaries import without_summaries
 from performability.formats.text import TextFile
 from performability.formats.units import SHARES, without_scale
 from performability.formats.vocabulary import CHANCES, TEXTS, column_key, meaning_of
-from performability.formats.workbook import Worksheet, is_workbook
+from performability.formats.workbook import SUFFIXES, Worksheet, is_workbook
+
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *SUFFIXES)
 
 _MEMORY_PER_CHARACTER = 100
 

@@ -12,6 +12,7 @@ from typing import Any
 
 from performability._core.checks import brief
 from performability._core.errors import PerformabilityError, warn
+from performability._core.held_files import open_once
 from performability._core.limits import Budget
 from performability.formats.cells import TWO_READINGS
 from performability.formats.decoding import composed, file_error
@@ -54,19 +55,23 @@ class Worksheet(TextFile):
 
 
 def _sheets(path: Path, budget: Budget) -> dict[str, str]:
-    with zipfile.ZipFile(path) as archive:  # It never unpacks more than a member declares.
+    with open_once(path, budget) as file:
+        budget.require(2.0 * file.seek(0, io.SEEK_END))
+        file.seek(0)
+        packed = io.BytesIO(file.read())
+    with zipfile.ZipFile(packed) as archive:  # It never unpacks more than a member declares.
         held = _MEMORY_PER_BYTE * sum(
             member.file_size for member in archive.infolist() if "/media/" not in member.filename
         )
     budget.require(held)
     sheets: dict[str, list[list[str]]] = {}
     blank: set[tuple[str, int, int]] = set()
-    for name, row in _rows(path, budget, values=True):
+    for name, row in _rows(path, packed, budget, values=True):
         budget.require(held := held + _MEMORY_PER_CELL * (len(row) + 1))
         rows = sheets.setdefault(name, [])
         rows.append([_text(cell) for cell in row])
         blank.update((name, x.row, x.column) for x in row if _may_be_formula(x))
-    for name, row in _rows(path, budget, values=False) if blank else ():
+    for name, row in _rows(path, packed, budget, values=False) if blank else ():
         for cell in row:
             if cell.data_type == "f" and (name, cell.row, cell.column) in blank:
                 sheets[name][cell.row - 1][cell.column - 1] = "#UNCALCULATED!"
@@ -80,19 +85,20 @@ def _sheets(path: Path, budget: Budget) -> dict[str, str]:
     return texts
 
 
-def _rows(path: Path, budget: Budget, values: bool) -> Iterator[tuple[str, tuple[Any, ...]]]:
+def _rows(
+    path: Path, packed: io.BytesIO, budget: Budget, values: bool
+) -> Iterator[tuple[str, tuple[Any, ...]]]:
     """With each formula's last result if `values`, and else the formula."""
     from openpyxl import load_workbook
 
-    with path.open("rb") as file:
-        for sheet in load_workbook(file, read_only=True, data_only=values).worksheets:
-            if sheet.sheet_state == "visible":
-                sheet.reset_dimensions()  # Some programs write wrong ones.
-                for count, row in enumerate(sheet.iter_rows()):
-                    if count >= _LAST_ROW:
-                        raise file_error(path, 0, f"the sheet {sheet.title!r} has too many rows")
-                    budget.poll()
-                    yield sheet.title, row
+    for sheet in load_workbook(packed, read_only=True, data_only=values).worksheets:
+        if sheet.sheet_state == "visible":
+            sheet.reset_dimensions()  # Some programs write wrong ones.
+            for count, row in enumerate(sheet.iter_rows()):
+                if count >= _LAST_ROW:
+                    raise file_error(path, 0, f"the sheet {sheet.title!r} has too many rows")
+                budget.poll()
+                yield sheet.title, row
 
 
 def _filled(row: list[str]) -> int:

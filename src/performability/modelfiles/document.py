@@ -13,11 +13,11 @@ import numpy as np
 
 from performability._core.checks import brief
 from performability._core.errors import ModelError
+from performability._core.held_files import is_held
 from performability._core.limits import Budget
-from performability.formats.table import open_table
-from performability.formats.text import TextFile
+from performability.formats.table import TABLE_SUFFIXES, open_table
+from performability.formats.text import TextFile, format_suffix
 from performability.formats.vocabulary import column_key, model_key
-from performability.formats.workbook import SUFFIXES
 from performability.fuzzy.number import Fuzzy
 from performability.modelfiles.sheets import read_loads, read_parts
 from performability.modelfiles.toml_text import Key, dotted, line_of, parse
@@ -73,6 +73,8 @@ class Document:
         if not isinstance(name, str) or not name.isprintable():
             raise self.error(key, f"{dotted(key)} must be the name of a file")
         path = self.path.parent / name.replace("\\", "/")
+        if is_held(path):
+            return path
         try:
             if not path.exists():  # The text's accents are composed, but a file name's may not be.
                 path = self.path.parent / unicodedata.normalize("NFD", name.replace("\\", "/"))
@@ -111,7 +113,7 @@ class Document:
         known = [entry for entry in known if column_key(str(entry[0][0])) != "sweep"]
 
         def matching(wanted: str) -> list[tuple[Key, Any]]:
-            for fold in (str.strip, column_key):
+            for fold in (str.strip, column_key, _in_own_words):
                 text = fold(wanted)
                 for prefix in ("", "parameters.", None):
                     found = [
@@ -164,7 +166,7 @@ class Document:
             kind = model_key(name)
             if kind not in required or not isinstance(value, str):
                 continue
-            if kind == "load" and not value.lower().endswith((".csv", ".tsv", ".txt", *SUFFIXES)):
+            if kind == "load" and format_suffix(Path(value)) not in TABLE_SUFFIXES:
                 continue
             file = _sized(open_table(self.beside((name,), value), _budget(), required[kind]))
             if kind == "load":
@@ -186,6 +188,11 @@ def _budget() -> Budget:
 def _sized(file: TextFile) -> TextFile:
     file.budget.require(_MEMORY_PER_CHARACTER * len(file.text))
     return file
+
+
+def _in_own_words(written: str) -> str:
+    outer, dot, last = written.rpartition(".")
+    return column_key(outer) + dot + model_key(last)
 
 
 def _rivals(name: str) -> tuple[str, ...]:

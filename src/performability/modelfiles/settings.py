@@ -6,7 +6,7 @@ from dataclasses import replace
 from performability._core.checks import brief, unknown_name
 from performability._core.errors import ModelError, PerformabilityError, warn
 from performability._core.quiet import no_warnings
-from performability.formats.vocabulary import column_key
+from performability.formats.vocabulary import column_key, model_key
 from performability.modelfiles.document import Document, walk
 from performability.modelfiles.entries import Reading
 from performability.modelfiles.study import Study, top_level
@@ -31,7 +31,7 @@ def find_key(document: Document, written: str) -> Key:
         return _own_or_inner(document, name, [] if written.startswith(".") else keys)
     keys = keys or _below(document, parts, tops)
     allowed = [] if keys else _allowed(document)
-    keys = keys or [key for key in allowed if key[-1] == column_key(written)]
+    keys = keys or [key for key in allowed if key[-1] in (column_key(written), model_key(written))]
     if len(keys) > 1:
         options = brief.repr([dotted(key) for key in keys])
         raise ModelError(f"{document.path}: the key {written!r} could be any of {options}")

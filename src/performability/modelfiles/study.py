@@ -1,6 +1,7 @@
 """A document read as a model of its kind, and solved."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,8 @@ import numpy as np
 from performability._core.advice import worded
 from performability._core.checks import TIME, Floats, brief, checked, unknown_name
 from performability._core.errors import ModelError
+from performability._core.held_files import holding
+from performability.formats.compression import without_compression
 from performability.formats.quantities import Units
 from performability.formats.vocabulary import column_key
 from performability.modelfiles.document import Document
@@ -46,7 +49,10 @@ class Study:
     def __init__(self, document: Document, reading: Reading | None = None) -> None:
         self.document, reading = document, reading or Reading(document)
         self.kind_name, top = top_level(reading)
-        self.top, self.title = top, top["title"].text() if "title" in top else document.path.stem
+        self.top, self.title = (
+            top,
+            top["title"].text() if "title" in top else without_compression(document.path).stem,
+        )
         if "time_unit" in top:
             try:
                 reading.units = Units(top["time_unit"].text())
@@ -56,7 +62,7 @@ class Study:
         self.method = "extension"
         if "fuzzy_method" in top:
             self.method = top["fuzzy_method"].word("extension", "pointwise")
-        with worded(ADVICE):
+        with holding(held_files(document)), worded(ADVICE):
             self.kind = KINDS[self.kind_name](top)
         for name in reading.parameters.keys() - reading.used:
             raise reading.parameters[name].error(f"is never used; refer to it as '${name}'")
@@ -68,6 +74,20 @@ class Study:
         self.failing = next((x for x in self.measures if self.kind.meaning(x).failing), None)
         if self.failing:
             self.measures.insert(self.measures.index(self.failing) + 1, "nines")
+
+    @classmethod
+    def of_file(cls, path: Path) -> "Study":
+        """The model in a TOML file."""
+        files: dict[str, bytes] = {}
+        with holding(files):
+            document = Document.read(path)
+        held_files(document).update(files)
+        return cls(document)
+
+    def changed(self, change: Callable[[Document], Document]) -> "Study":
+        """The model after a change to its document. No file that it has read is read again."""
+        with holding(held_files(self.document)):
+            return Study(change(self.document))
 
     def chosen(self, measures: Any, default: Iterable[str]) -> list[str]:
         """A caller's choice of measures, checked."""
@@ -148,3 +168,9 @@ def top_level(reading: Reading) -> tuple[str, Fields]:
         raise root.error(f"must begin with format = {FORMAT} and a kind, which is one of {kinds}")
     name = named["kind"].word(*KINDS)
     return name, root.table(*_COMMON, *KINDS[name].keys)
+
+
+def held_files(document: Document) -> dict[str, bytes]:
+    """The files read so far by a document and by all that are made from it."""
+    files: dict[str, bytes] = document.loaded.setdefault("held files", {})
+    return files

@@ -14,13 +14,13 @@ from pyarrow import csv as arrow_csv
 
 from performability._core.errors import ModelError
 from performability._core.limits import Budget
+from performability.formats.compression import read_blocks
 from performability.formats.decoding import decoded, file_error, find_encoding
 from performability.formats.dialect import HEAD, find_dialect, with_plain_spaces
 from performability.formats.summaries import LABEL, without_summaries
 from performability.formats.workbook import Worksheet, is_workbook
 from performability.sweeps.csv_columns import Parameters, Survey, power_of
 
-_BLOCK = 1 << 20
 _MEMORY_PER_CHARACTER = 20
 _BATCH_CHARACTERS = 1 << 17  # Of rows that are held as Python strings.
 
@@ -34,7 +34,7 @@ class CsvStream:
         if is_workbook(path):
             self._sheet = Worksheet(path, budget, lambda text: _merit(path, text, parameters)).text
         else:
-            self._encoding = find_encoding(path, self._bytes())
+            self._encoding = find_encoding(path, read_blocks(path, budget))
         head = ""
         for text in self._texts():
             if len(head := head + text[:HEAD]) >= HEAD:
@@ -68,17 +68,12 @@ class CsvStream:
             ]
             yield pa.record_batch(typed, schema=self.schema)
 
-    def _bytes(self) -> Iterator[bytes]:
-        with self._path.open("rb") as file:
-            while block := file.read(_BLOCK):
-                self._budget.poll()
-                yield block
-
     def _texts(self) -> Iterator[str]:
         if self._sheet is not None:
             yield self._sheet
             return
-        for text in decoded(self._path, self._bytes(), self._encoding, self._budget):
+        blocks = read_blocks(self._path, self._budget)
+        for text in decoded(self._path, blocks, self._encoding, self._budget):
             self._budget.require(_MEMORY_PER_CHARACTER * len(text))
             yield with_plain_spaces(text)
 
