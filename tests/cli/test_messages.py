@@ -6,9 +6,7 @@ from pathlib import Path
 import pytest
 
 import performability as pf
-from performability._core.advice import Advice, advised, reword
-from performability._core.errors import warn
-from performability.modelfiles.kinds import chain
+from performability._core.advice import reword
 from tests.modelfiles.files import PUMPS
 
 TWO_TOPS = """<opsa-mef><define-fault-tree name="t">
@@ -67,14 +65,11 @@ def test_advice_in_python(command):
         pf.read_model("coin.toml")
 
 
-def test_a_warning_s_advice(command, monkeypatch):
-    def read_chain(path, kind):
-        warn(advised(pf.ModelWarning("kind=a: "), Advice("kind", "pass kind=")))
-        return pf.read_chain(path, kind=kind)
-
-    monkeypatch.setattr(chain, "read_chain", read_chain)
-    assert "warning: kind=a: pass --kind discrete" in command("run pump.tra").err
-    assert "warning: kind=a: give the model discrete" in command("run chain-file.toml").err
+def test_a_warning_s_advice(command):
+    Path("steps.tra").write_text("3 3\n0 0 0.9\n0 1 0.1\n1 2 1\n")
+    Path("steps.toml").write_text('format = 1\nkind = "chain"\nfile = "steps.tra"')
+    assert "read as rates; pass --kind discrete" in command("run steps.tra").err
+    assert "read as rates; give the model discrete" in command("run steps.toml").err
 
 
 @pytest.mark.parametrize("workers", [1, 2])

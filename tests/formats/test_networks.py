@@ -154,7 +154,7 @@ def test_edge_lists(tmp_path, text):
         ("a.csv", CSV.replace("reliability", "reliabilty"), "did you mean 'reliability'"),
         (
             "a.csv",
-            CSV.replace("source", "from"),
+            CSV.replace("source", "left"),
             "no header with the columns 'source' and 'target'",
         ),
         ("a.json", "{}", "must end in .gml"),

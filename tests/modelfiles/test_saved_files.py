@@ -213,3 +213,12 @@ def test_the_fields_words_for_a_probability(tmp_path):
 def test_a_column_that_only_looks_like_a_key_is_not_taken_for_a_slip(tmp_path):
     with pytest.warns(pf.ModelWarning, match="ignored the columns 'country', 'repair date'"):
         read(tmp_path, ONE_PART, parts="name,afr,Country,Repair date\na,0.1,DE,2024-01-05\n")
+
+
+def test_a_sheet_keeps_the_digest_by_which_released_sweeps_know_it(tmp_path):
+    text = 'format = 1\nkind = "network"\nterminals = "all"\nlinks = "links.csv"'
+    links = (
+        "Mean life (Years);Failure rate (1/Year);Reliability (%);Repair_time_h;One way;Target;Source;Length\n"
+        "2,5;;;8;yes;b;a;12\n;1/4;;1 Day;No;c;b;3\n;;99,5;;;a;c;7\n"
+    )
+    assert read(tmp_path, text, links=links)._study.document.digest().startswith("1b26e47e27b1e197")

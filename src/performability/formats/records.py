@@ -76,8 +76,13 @@ class Records:
         fraction = unit[:1] == "/" and unit[1:].strip()[:1].isdigit()
         if fraction and (not column.unit or not unit[-1].isdigit()):
             return cell
-        power, plain = without_scale(column.unit if fraction or not unit else unit)
+        own = bool(unit) and not fraction
+        spelt = unit if own else column.unit.lower().replace("1/", "/")
+        power, plain = without_scale(unit if own else column.unit)
         number = self.with_point(column, number, unit or column.unit, self.lines[row])
+        # A sweep's folder knows its model by this text, so a unit that needs no change has none.
+        if not power and plain not in ("", "%") and not any(map(str.isdigit, spelt)):
+            plain = spelt
         number = str(Decimal(number).scaleb(power, EXACT)) if power else number
         return f"{number}{unit if fraction else ''} {plain}".strip()
 

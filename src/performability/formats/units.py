@@ -22,7 +22,7 @@ for _power, _letter in enumerate("MGTP", 2):
     BYTES |= {f"{_letter}B": 1000**_power, f"{_letter}iB": 1024**_power}
 
 _PREFIXES = {"": 0, "k": 3, "m": 6, "g": 9, "t": 12}
-_CAPACITY = re.compile(r"([kmgt]?)(w|we|wh|va|var|bps|bit/s)", re.IGNORECASE)
+_CAPACITY = re.compile(r"([kmgt]?)(w|we|wh|va|var|bps|bit/s|b|b/s)", re.IGNORECASE)
 _POWERS = {"hundred": 2, "thousand": 3, "k": 3, "million": 6, "mio": 6, "billion": 9}
 _SIGNS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻\u2212\u00d7·", "0123456789--**")
 _POWER = (

@@ -17,7 +17,7 @@ from performability._core.held_files import is_held
 from performability._core.limits import Budget
 from performability.formats.table import TABLE_SUFFIXES, open_table
 from performability.formats.text import TextFile, format_suffix
-from performability.formats.vocabulary import column_key, model_key
+from performability.formats.vocabulary import column_key, letters, model_key
 from performability.fuzzy.number import Fuzzy
 from performability.modelfiles.sheets import read_loads, read_parts
 from performability.modelfiles.toml_text import Key, dotted, line_of, parse
@@ -155,6 +155,14 @@ class Document:
     def digest(self) -> str:
         """Changes when anything does that results depend on, apart from other files."""
         kept = {k: x for k, x in self.tables.items() if column_key(k) not in ("title", "sweep")}
+        for name in [k for k, x in kept.items() if column_key(k) == "links" and type(x) is dict]:
+            if letters(PER_LENGTH) not in letters(ascii(kept)):  # Then lengths change nothing.
+                kept[name] = {
+                    link: {k: x for k, x in own.items() if k != "length"}
+                    if type(own) is dict
+                    else own
+                    for link, own in kept[name].items()
+                }
         return hashlib.sha256(ascii(kept).encode()).hexdigest()
 
     def _with_sheets(self) -> "Document":

@@ -7,9 +7,16 @@ from performability._core.errors import ModelError, warn
 from performability.formats.records import Record
 from performability.formats.table import Table
 from performability.formats.text import TextFile
-from performability.formats.vocabulary import FAILURES, REPAIRS, TEXTS
+from performability.formats.vocabulary import FAILURES, REPAIRS, TEXTS, direction_of
 
 Rows = list[tuple[int, Record]]  # Each with its line.
+
+# Of a row's keys. It is part of the digest by which a sweep's folder knows its model.
+_ORDER = (
+    *("name", "source", "target", "one_way", "routine", "forced_outage_rate", "unreliability"),
+    *("failure_rate", "reliability", "repair_rate", "repair_time", "mean_life", "capacity"),
+    *("count", "afr", "availability", "unavailability", "length"),
+)
 
 
 def read_loads(file: TextFile) -> Rows:
@@ -35,14 +42,18 @@ def read_parts(file: TextFile, required: Sequence[str]) -> dict[str, tuple[int, 
                 if key not in TEXTS:  # Few models use the length, so its faults can wait.
                     with contextlib.suppress(*[ModelError] * (key == "length")):
                         record[key] = table.written(column, row)
-    for record, way in zip(records, table.directions(), strict=True) if of_links else ():
+    ways = table.directions() if of_links else []
+    stated = table.column("one_way") if any(way is not None for way in ways) else None
+    for row, (record, way) in enumerate(zip(records, ways, strict=False)):
+        word = stated.cells[row] if stated else ""
         if way is not None:
-            record["one_way"] = "true" if way else "false"
+            record["one_way"] = word if direction_of(word) == abs(way) else str(bool(way))
         if way == -1 and {"source", "target"} <= record.keys():
             record["source"], record["target"] = record["target"], record["source"]
     if others := table.unused():
         names = ", ".join(repr(header.lower()) for header in others)
         warn(f"{file.path}: ignored the column{'s' * (len(others) > 1)} {names}")
+    records = [{key: own[key] for key in _ORDER if key in own} for own in records]
     return _by_name(file, list(zip(table.lines, records, strict=True)), 0 if of_links else 1)
 
 
