@@ -1,5 +1,6 @@
 """SciPy's distributions as lives and repairs, whatever SciPy itself makes of their tails."""
 
+import copy
 import math
 import pickle
 
@@ -146,3 +147,50 @@ def test_the_series_of_a_fixed_time():
     series = pf.LaguerreSeries.from_distribution(pf.Fixed(0.7), 32)
     same = pf.LaguerreSeries.from_transform(lambda s: np.exp(-0.7 * s), 32)
     np.testing.assert_allclose(series.sharp, same.sharp, rtol=0, atol=1e-10)
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        stats.Normal(mu=1000, sigma=50),
+        stats.truncate(stats.Normal(mu=1000, sigma=500), lb=0),
+        stats.Mixture([stats.Normal(mu=1000, sigma=50), stats.Uniform(a=1, b=5)]),
+    ],
+    ids=["plain", "truncated", "mixed"],
+)
+def test_a_normal_keeps_its_parameters_in_a_copy(law):
+    life = ONE.lifetime(law)
+    for copied in (pickle.loads(pickle.dumps(life)), copy.deepcopy(life)):
+        assert_close(copied.sf(900), law.ccdf(900), 1e-8)
+
+
+def test_a_batch_of_normals():
+    assert_close(ONE.lifetime(stats.Normal(mu=[1000, 2000], sigma=50)).mean(), [1000, 2000], 1e-9)
+
+
+def test_a_batch_of_shapes_needs_no_fit_for_each(monkeypatch):
+    monkeypatch.delattr(Tails, "chance")
+    shapes, t = np.linspace(0.8, 6, 300), np.array([[1e-9], [20], [1e12]])
+    life = ONE.lifetime(stats.fisk(shapes))
+    assert_close([life.sf(t), life.cdf(t)], [1 / (1 + t**shapes), 1 / (1 + t**-shapes)], 1e-11)
+
+
+def test_a_normal_life_just_after_zero():
+    t = np.array([1e-9, 1e-4, 0.5])
+    with mpmath.workdps(50):
+        exact = [mpmath.ncdf(mpmath.mpf(x) - 9) - mpmath.ncdf(-9) for x in t]
+    assert_close(ONE.lifetime(stats.norm(9, 1)).cdf(t), np.array(exact, float), 1e-11)
+
+
+def test_noise_counts_only_as_far_as_the_result_depends_on_it():
+    law = OnlyCdf(a=0)(scale=1000)
+    life = pf.series(["a", "b"]).lifetime([law, pf.Exponential(1)])
+    assert_close(life.sf(20), math.exp(-20) / (1 + 0.02**1.5))
+    assert_close(life.sf(life.ppf(1 - 1e-9)), 1e-9, 1e-6)
+
+
+def test_a_repair_with_no_density_is_left_to_the_inversion():
+    unit = Unit(stats.uniform(100, 1), OnlyCdf(a=0))
+    found = unit.estimate("unavailability", 125, strict=False)
+    exact = float(mpmath.quad(lambda x: 1 / (1 + x**1.5), [24, 25]))
+    assert abs(found.value - exact) <= found.error < 1e-6 * exact

@@ -230,3 +230,13 @@ def test_a_routine_with_fixed_repairs():
     own = np.maximum(t - outages, 0)
     up = (t >= outages) * stats.poisson.pmf(outages, 0.1 * own) * (1 - in_repair(own))
     assert_close(routine.unavailability(t), 1 - up.sum(axis=0), 1e-8)
+
+
+def test_a_fixed_cycle_that_cannot_be_reached_changes_nothing():
+    routine = pf.SoftwareRoutine(
+        up={0: pf.Fixed(10), 1: pf.Exponential(1)},
+        repair={0: pf.Fixed(2), 1: pf.Exponential(1)},
+        error_transitions=np.eye(2),
+        errors=1,
+    )
+    assert_close(routine.unavailability(1e6), 0.5, 1e-8)

@@ -76,3 +76,17 @@ def test_one_minus_the_rest_is_zero(last_entry):
 def test_a_probability_with_no_rest_is_held_to_its_range():
     with pytest.raises(pf.ModelError, match="must be between 0 and 1"):
         pf.series(["a", "b"]).unreliability(q=[REST, 1e-20])
+
+
+def test_a_float32_time_meets_a_fixed_one():
+    t = np.float32(0.7)
+    for life in (pf.Fixed(t), pf.Fixed(0.7)):
+        unit, one = pf.RepairableUnit(life, pf.Fixed(1)), pf.series(["a"])
+        assert life.cdf(t) == one.lifetime(life).cdf(t) == 1
+        assert unit.unavailability(t) == one.unavailability(unit, t) == 1
+
+
+def test_a_float32_that_is_meant_bit_for_bit():
+    narrow = np.float32([0.1, 0.7])
+    assert pf.UFunction(narrow.astype(float), [0.5, 0.5]).at_least(narrow).tolist() == [1, 0.5]
+    assert pf.UFunction(np.float32([2**30, 1.1e10]), [0.5, 0.5]).values.tolist() == [2**30, 1.1e10]

@@ -217,3 +217,19 @@ def test_an_index_or_a_unit_beside_a_sweeps_column(save, text):
 def test_a_row_of_data_that_holds_the_headers_names(save):
     network = pf.read_network(save(";source;target\n0;source;target\n1;source;b\n"), "all")
     assert network.edges == {0: ("source", "target"), 1: ("source", "b")}
+
+
+def test_a_case_that_is_named_average_is_a_sweeps_input(save):
+    with pytest.warns(pf.ModelWarning, match="the row 'average' is read as data"):
+        found = pf.sweep(lambda case, x: x, table=save("case,x\nlow,10\nhigh,30\naverage,20\n"))
+    assert len(found) == 3
+
+
+def test_the_units_of_a_sweeps_columns(save):
+    found = pf.sweep(lambda rate, t: rate * t, table=save("Rate (FIT),t (h)\n100,10\n"))
+    assert found["rate"].to_pylist() == [1e-7]
+    for header in ("a (years),b (h)", "a (GW),b (MW)", "a (1/year),b (h)"):
+        with pytest.warns(pf.ModelWarning, match="units differ, and are not converted"):
+            pf.sweep(lambda a, b: a, table=save(f"{header}\n10,8\n"))
+    with pytest.warns(pf.ModelWarning, match="hours in days"):
+        pf.sweep(lambda hours: hours, table=save("Hours (days)\n10\n"))

@@ -86,7 +86,8 @@ def test_directions(load, header, cells, expected):
 @pytest.mark.parametrize(
     ("column", "message"),
     [
-        ("Direction\nA,C,north\nA,C,N", "'Direction' may change the result"),
+        ("Direction\nA,C,north\nA,C,N", "Direction is 'north', .* not used"),
+        ("Count\nA,C,2\nA,C,1", "'Count' may change the result"),
         ("Probability\nA,C,0.1\nA,C,0.1", "'Probability' may change the result"),
         ("1 - reliability\nA,C,0.1\nA,C,0.1", "'1 - reliability' may change the result"),
         ("Availability\nA,C,99.5\nA,C,99", "line 2: availability is '99.5', .* no probability"),
@@ -105,9 +106,22 @@ def test_a_reliability_goes_before_other_columns(load):
         assert load("source,target,Availability,reliability\nA,C,0.9,0.5").reliability() == 0.5
 
 
-def test_an_unknown_direction_among_known_ones_is_refused(load):
-    with pytest.raises(pf.ModelError, match="line 3: direction is 'sideways'"):
-        load("source,target,direction\nA,B,both\nB,C,sideways")
+def test_columns_that_are_not_needed_do_not_cost_the_file(load):
+    with pytest.warns(pf.ModelWarning, match="is not used") as told:
+        network = load(
+            "source,target,reliability,MTBF (h),MTBF (y),afr\nA,B,0.9,1,2,0\nB,C,0.9,1,2,0"
+        )
+    assert len(told) == 3
+    assert_close(network.reliability(), 0.81)
+    assert_close(load("source,target,type\nA,B,mutual\nC,B,fibre").reliability(0.9), 0.81)
+    with pytest.raises(pf.ModelError, match="line 3: one_way is 'sideways'"):
+        load("source,target,one_way\nA,B,no\nB,C,sideways")
+
+
+def test_a_name_that_looks_like_a_comment(load):
+    assert_close(load("source,target,reliability\nA,//b,0.9\n//b,C,0.9").reliability(), 0.81)
+    text = "name,source,target,reliability\n# 1,A,B,0.9\n# 2,B,C,0.9\n# old,A,C,0.5"
+    assert_close(load(text).reliability(), 0.81)
 
 
 @pytest.mark.parametrize("suffix", [".gml", ".graphml"])
@@ -205,6 +219,13 @@ def test_links_that_fail_at_a_rate_for_their_length(model):
     assert_close(model(text, graph).solve()["mean_life"], 8766 / 0.4, 1e-9)
     assert_close(model(text + 'length = "km"', graph).solve()["reliability"], math.exp(-0.003))
     assert_close(model(text + "links.1.length = 50", graph).solve()["reliability"], math.exp(-0.15))
+    for rate in ("1e-3 per km per year", "0.1 per 100 km per year", "1e-3 /y/km"):
+        found = model(text.replace("1e-3 per year", rate), graph)
+        assert_close(found.solve()["reliability"], math.exp(-0.4))
+    with pytest.raises(pf.ModelError, match="km"):
+        model(text.replace("per year", "/km/y") + 'links.1.length = "500 m"', graph)
+    added = model(text, graph).replace({"mttr": "1 year", "links.1.length": 100})
+    assert_close(added.solve()["unavailability"], 1 - (1 - (1 - math.exp(-1.1)) / 11) ** 2)
     repaired = model(text[16:] + 'defaults.mttr = "1 year"', graph)
     assert_close(repaired.solve()["availability"], 1 / 1.1 / 1.3)
     swept = model(text + '[sweep]\nfailure_rate_per_length = ["0 /h", "1e-2 /y"]', graph).sweep()
@@ -221,6 +242,7 @@ def test_links_that_fail_at_a_rate_for_their_length(model):
         ('links."C - B" = { failure_probability = 0.5 }', 0.45),
         ('links.radio = { from = "A", to = "C", reliability = 0.5 }', 0.905),
         ('links.radio = { from = "C", to = "A", reliability = 0.5, one_way = true }', 0.81),
+        ('links."C - B".one_way = true', 0),
         ('links.0.target = "C"', 0.9),
     ],
 )
@@ -243,5 +265,35 @@ def test_mistakes_in_a_models_links(model):
     for name in ("7", '"A - C"'):
         with pytest.raises(pf.ModelError, match="is not a link of the file"):
             model(f"links.{name}.reliability = 0.5", chain(reliability=0.9))
+    with pytest.raises(pf.ModelError, match=r"is the same link as links\.0"):
+        model('links.0.length = 1\nlinks."A - B".length = 2', chain(reliability=0.9))
     with pytest.warns(pf.ModelWarning, match="has no node 'c', so one is added"):
         model('links.x = { from = "A", to = "c", reliability = 0.5 }', chain(reliability=0.9))
+
+
+def test_a_scale_in_the_unit_of_a_length(tmp_path):
+    text = (
+        MODEL.replace(".gml", ".csv") + 'time = "1 y"\ndefaults.failure_rate_per_length = "1e-3 /y"'
+    )
+    found = read(tmp_path, text, net="from,to,Length (1000 km)\nA,C,2").solve()
+    assert_close(found["reliability"], math.exp(-2))
+
+
+def test_a_sweep_is_not_resumed_after_a_files_lives_have_changed(tmp_path):
+    names = [f"n{at}" for at in range(10)]
+    files = dict.fromkeys(names, "source,target,MTBF (h)\nA,C,1000")
+    text = MODEL.replace("net.gml", "n0.csv") + 'time = "100 h"\n'
+    text += f"sweep.file = {[f'{name}.csv' for name in names]}"
+    read(tmp_path, text, **files).sweep(out=tmp_path / "out")
+    for name in names:
+        edited = files | {name: "source,target,MTBF (h)\nA,C,10"}
+        with pytest.raises(pf.ModelError, match="holds a sweep"):
+            read(tmp_path, text, **edited).sweep(out=tmp_path / "out")
+
+
+def test_values_that_the_defaults_replace_are_no_part_of_a_sweeps_identity(model):
+    plain = model("defaults.reliability = 0.5", chain())
+    with pytest.warns(pf.ModelWarning, match="in place of"):
+        stated = model("defaults.reliability = 0.5", chain(reliability=0.9, dist=4))
+    assert stated._study.kind.facts() == plain._study.kind.facts()
+    assert plain._study.kind.facts()[3:] == (None,)

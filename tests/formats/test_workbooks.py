@@ -74,7 +74,7 @@ def test_a_sweep_reads_a_workbook(save):
 
 
 @pytest.mark.parametrize(
-    ("cell", "shown"), [("=0.5+0.4", "#UNCALCULATED!"), ("#DIV/0!", "#DIV/0!")]
+    ("cell", "shown"), [("=0.5+0.4", "#NO-SAVED-RESULT!"), ("#DIV/0!", "#DIV/0!")]
 )
 def test_a_formula_with_no_value_is_not_an_empty_cell(save, cell, shown):
     with pytest.raises(pf.ModelError, match=f"line 3: reliability is '{shown}'"):
@@ -108,3 +108,22 @@ def test_the_memory_limit_holds_after_unpacking(save):
 
     with pf.limits(memory=2e8), pytest.raises(pf.LimitError):
         reliability(save(far_corner, Links=LINKS))
+
+
+def test_units_in_a_format_merged_cells_and_a_total_that_was_never_calculated(save, tmp_path):
+    def change(book):
+        for row in "23":
+            book["Units"][f"B{row}"].number_format = '0.0 "GW"'
+            book["Units"][f"C{row}"].number_format = '0.0"%"'
+        book["Units"].merge_cells("D2:D3")
+
+    units = [
+        ["Name", "Capacity", "FOR", "Count"],
+        ["a", 1, 0.5, 2],
+        ["b", 3, 0.5],
+        ["Total", "=B2+B3"],
+    ]
+    save(change, Units=units)
+    text = 'format = 1\nkind = "capacity"\nunit = "MW"\nload = 1\ncomponents = "book.XLSX"'
+    with pytest.warns(pf.ModelWarning, match="left out the summary row 'Total'"):
+        assert_close(read(tmp_path, text).solve()["mean_capacity"], 8000 * 0.995)

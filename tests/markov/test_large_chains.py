@@ -239,7 +239,8 @@ def test_a_repairable_chain_out_to_many_mean_lives():
     assert_close([life.cdf(t), life.sf(t)], [small.cdf(t), small.sf(t)], 1e-9)
     fast = until_three_are_down(1e-4, 60)
     assert_close(fast.cdf(87600), 1.18010958934e-5, 1e-10)
-    assert_close(fast.cdf(40000), -math.expm1(math.log1p(-1.18010958934e-5) * 400 / 876), 1e-6)
+    counted = {(0, 1): 100e-4, (1, 0): 60, (1, 2): 99e-4, (2, 1): 120, (2, 3): 98e-4}
+    assert_close(fast.cdf(40000), pf.MarkovChain(counted, 0).lifetime([3]).cdf(40000), 1e-9)
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -123,6 +123,7 @@ HOURS = "hour,load\n1,900\n2,1200\n3,1500\n"
         HOURS.replace("load\n", "load\nh,MW\n"),
         "hour,Load (GW)\n1,0.9\n2,1.2\n3,1.5\n",
         "hour;Demand in kW\n1;900 000\n2;1 200 000\n3;1 500 000\n",
+        "Hours,System Load,Unit\n1,900,MW\n2,1.2,GW\n3,1.5,GW\n",
         "hour,load_factor,load_mw\n1,0.6,900\n2,0.8,1200\n3,1,1500\n",
     ],
 )
@@ -165,6 +166,10 @@ def test_a_fleet_with_a_total_and_a_generator_named_peak(tmp_path):
     assert_close(model.solve()["reliability"], 0.81)
     model = read(tmp_path, text, fleet=header + "a,900,0.1\nb,900,0.1\nPeak,900,0.1")
     assert_close(model.solve()["reliability"], 0.972)
+    for row, expected in (("Mean Creek,900", 0.972), ("Total Energies CCGT,1800", 0.981)):
+        with pytest.warns(pf.ModelWarning, match="is read as data"):
+            model = read(tmp_path, text, fleet=f"{header}a,900,0.1\nb,900,0.1\n{row},0.1")
+        assert_close(model.solve()["reliability"], expected)
     assert_close(read(tmp_path, text, fleet="capacity,FOR\n1600,0.02").solve()["reliability"], 0.98)
 
 
@@ -218,7 +223,27 @@ def test_a_column_that_only_looks_like_a_key_is_not_taken_for_a_slip(tmp_path):
 def test_a_sheet_keeps_the_digest_by_which_released_sweeps_know_it(tmp_path):
     text = 'format = 1\nkind = "network"\nterminals = "all"\nlinks = "links.csv"'
     links = (
-        "Mean life (Years);Failure rate (1/Year);Reliability (%);Repair_time_h;One way;Target;Source;Length\n"
+        "Mean life (Years);Failure rate (1/Year);Reliability (%);Repair_time_h;"
+        "One way;Target;Source;Length\n"
         "2,5;;;8;yes;b;a;12\n;1/4;;1 Day;No;c;b;3\n;;99,5;;;a;c;7\n"
     )
     assert read(tmp_path, text, links=links)._study.document.digest().startswith("1b26e47e27b1e197")
+
+
+@pytest.mark.parametrize(
+    ("loads", "message"),
+    [
+        ("load,Hours\n900,5000\n1200,3000\n1500,760", "'Hours' is not used"),
+        (HOURS + ",3600", "line 5: the row '' is read as a load"),
+        ("day,hour,load\nMon,1,900\nMon,2,1200\nMon,Peak,1200", "left out the summary row 'Peak'"),
+        ("Pos;load\n1.1;1.200\n1.2;1.500", "may be 1200"),
+    ],
+)
+def test_loads_that_may_be_meant_otherwise(tmp_path, loads, message):
+    with pytest.warns(pf.ModelWarning, match=message):
+        read(tmp_path, LOADS, loads=loads)
+
+
+def test_a_date_does_not_show_the_decimal_mark(tmp_path):
+    with pytest.raises(pf.ModelError, match="decimals or thousands"):
+        read(tmp_path, LOADS, loads="Tag;load\n24.12;1,250\n25.12;3,125")

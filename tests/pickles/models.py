@@ -1,10 +1,12 @@
 """One model of each kind, and a question for it. Running this module pickles them all.
 
-Each release's file is made with that release: `python -m tests.pickles.models FILE`.
+Each release's file is made with that release, in the top folder:
+`python -m tests.pickles.models FILE`.
 """
 
 import pickle
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -37,6 +39,10 @@ def fails(system):
 
 def life(model):
     return [model.cdf(2), model.mean()]
+
+
+def solved(model):
+    return list(model.solve().values())
 
 
 WEIBULL = stats.weibull_min(1.5, scale=20)
@@ -89,6 +95,11 @@ MODELS = {
         ),
         down,
     ),
+    "own series": (lambda: pf.LaguerreSeries([1, 2, 3]), lambda x: [x(1), x.tail_integral()(1)]),
+    **{
+        f"{name} file": (partial(pf.read_model, f"tests/modelfiles/format-1/{name}.toml"), solved)
+        for name in ("network-file", "repairable", "capacity", "fault-tree", "chain-file")
+    },
     "series": (
         lambda: pf.LaguerreSeries.from_distribution(pf.Exponential(1), 40),
         lambda series: series.tail_integral()(2),

@@ -142,6 +142,11 @@ REPEATED = {
         lambda x: pf.LaguerreSeries.from_distribution(x, 8),
     ),
     "waves: a unit": (200, m.weibull_unit, lambda unit: unit.availability(100)),
+    "piecewise: a fixed repair": (
+        40,
+        lambda: pf.RepairableUnit(pf.Exponential(0.3), pf.Fixed(4)),
+        lambda unit: unit.availability(4),
+    ),
     "evaluator: a bad row": (
         2500,
         group,

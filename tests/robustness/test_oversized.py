@@ -76,6 +76,7 @@ OVERSIZED = {
     "laguerre: a projection": lambda: pf.LaguerreSeries.from_distribution(stats.chi(1), 10**9),
     "waves: times": lambda: m.weibull_unit().mean_availability(HUGE),
     "waves: rows": lambda: m.weibull_unit(TALL).availability(WIDE),
+    "piecewise: rows": lambda: pf.RepairableUnit(pf.Fixed(TALL), pf.Fixed(1)).availability(WIDE),
     "stages: stages": lambda: pf.LaguerreSeries.from_distribution(pf.Erlang(10**9, 1), 10),
     "stages: rows": lambda: pf.RepairableUnit(
         pf.Erlang(1000, WIDE), pf.Exponential(1)

@@ -196,3 +196,19 @@ def test_the_releases_folder_notices_a_second_file(tmp_path):
     (tmp_path / "b.csv").write_text(released.PARTS.replace("100000", "500"))
     with pytest.raises(pf.ModelError, match=f"{CHANGED}.* in row 1"):
         released.sweep("file-axis", tmp_path)
+
+
+def test_one_random_output_does_not_exempt_the_others(tmp_path):
+    factor = tmp_path / "factor"
+
+    def function(x):
+        return {"y": x * float(factor.read_text()), "noise": np.random.default_rng().random(len(x))}
+
+    def run():
+        return pf.sweep(function, grid={"x": [1.0] * 4}, out=tmp_path / "out", chunk_rows=2)
+
+    factor.write_text("2")
+    assert run().to_table() == run().to_table()
+    factor.write_text("3")
+    with pytest.raises(pf.ModelError, match="'y' is 2 in row"):
+        run()

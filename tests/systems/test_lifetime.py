@@ -121,3 +121,15 @@ def test_a_fixed_life():
     assert_close(life.mean(), -10 * np.expm1([-0.5, -0.73]), 1e-10)
     assert_close(life.ppf(0.9), [5, 7.3], 1e-9)
     assert_close(life.sf(5), [0, math.exp(-0.5)])
+
+
+def test_a_bounded_life_has_a_last_time():
+    lives = [pf.Exponential(1), pf.Fixed([2, 9]), stats.uniform(2, 4)]
+    assert pf.series(["a", "b", "c"]).lifetime(lives).ppf(1).tolist() == [2, 6]
+    assert pf.k_of_n(2, ["a", "b", "c"]).lifetime(lives).ppf(1).tolist() == [6, 9]
+    assert pf.parallel(["a", "b", "c"]).lifetime(lives).ppf(1).tolist() == [math.inf] * 2
+
+
+def test_a_bare_number_that_looks_like_a_rate_is_doubted():
+    with pytest.warns(pf.ModelWarning, match=r"0.0001 for 'a' .* Exponential"):
+        pf.series(["a", "b"]).lifetime([1e-4, pf.Exponential(1)])

@@ -72,8 +72,15 @@ def test_small_compositions_are_compiled_once_they_add_up(plain_calls):
         assert len(plain_calls) == expected
 
 
-def test_compiled_code_never_outlives_what_it_read(plain_calls):
+def test_a_constant_that_is_swept_is_not_compiled_for_each_value(plain_calls):
+    for k in range(4):
+        check(lambda a, b, k=k: a - 3 * b + k, LARGE)
+    assert len(plain_calls) == 9 + 3 * 160**2
+
+
+def test_compiled_code_never_outlives_what_it_read(plain_calls, monkeypatch):
     global CAP
+    monkeypatch.setattr(operators, "_AGAIN", 1)
     weights = np.zeros(1)
 
     def function(a, b):

@@ -52,5 +52,8 @@ def _shorten(numbers: Floats, narrow: np.dtype[Any]) -> None:
         )
         with np.errstate(over="ignore"):
             same = rounded.astype(narrow) == exact
-        numbers[rows[same]] = rounded[same]
+        # A long decimal that is round in binary, such as 2**30, is meant as it is.
+        binary = (narrow == np.float32) & (np.ldexp(np.frexp(exact)[0], 8) % 1 == 0)
+        shorter = same & ~(binary & (digits > limits.precision))
+        numbers[rows[shorter]] = rounded[shorter]
         rows, exact, exponents, digits = rows[~same], exact[~same], exponents[~same], digits + 1

@@ -8,11 +8,13 @@ from numpy.typing import ArrayLike
 
 from performability._core.batch import Shape, broadcast_named, scalar_or_array
 from performability._core.checks import PROBABILITY, TIME, Floats, Numbers, checked
+from performability._core.decimals import as_decimals
 from performability._core.errors import AccuracyError
 from performability._core.limits import Budget
 from performability._core.threads import thread_count
 
 _TOLERANCE = 1e-9
+_ABOVE_NOISE = 1e-3  # No sum of roundings reaches the tolerance of a larger probability.
 _LOG_RANGE = 700.0  # Quantiles are sought between exp(-700) and exp(700).
 
 
@@ -69,25 +71,31 @@ class Lifetime:
         """
         budget = Budget("The quantile")
         levels = checked(q, PROBABILITY, "q")
+        found = self._quantiles(levels, True, workers, budget)
         for failed, chances in ((True, levels), (False, 1 - levels)):
-            if noise := self._noise(failed):
-                self._require_above_noise(np.extract(chances > 0, chances), noise)
-        return scalar_or_array(self._quantiles(levels, True, workers, budget))
-
-    def _side(self, t: Any, failed: bool, workers: int) -> Any:
-        times = checked(t, TIME, "t")
-        found = self._chance(times, failed, workers, Budget("The lifetime"))
-        if noise := self._noise(failed):
-            self._require_above_noise(
-                found[np.broadcast_to((times > 0) & (times < np.inf), found.shape)], noise
-            )
+            if ((chances > 0) & (chances < _ABOVE_NOISE)).any() and self._noise(failed):
+                times = np.where(chances > 0, found, np.inf)
+                self._require_above_noise(times, failed, workers, budget)
+        if (levels == 1).any():
+            found = np.where(levels == 1, np.minimum(found, self._end(workers, budget)), found)
         return scalar_or_array(found)
 
-    def _require_above_noise(self, chances: Floats, noise: float) -> None:
-        if (chances * _TOLERANCE < noise).any():
+    def _side(self, t: Any, failed: bool, workers: int) -> Any:
+        times = checked(as_decimals(t, "t") if self._has_fixed() else t, TIME, "t")
+        budget = Budget("The lifetime")
+        found = self._chance(times, failed, workers, budget)
+        if np.min(found, initial=1) < _ABOVE_NOISE and self._noise(failed):
+            self._require_above_noise(times, failed, workers, budget)
+        return scalar_or_array(found)
+
+    def _require_above_noise(self, t: Numbers, failed: bool, workers: int, budget: Budget) -> None:
+        found = self._chance(t, failed, workers, budget)
+        lost = self._chance_at_most(t, failed, workers, budget) > found * (1 + _TOLERANCE)
+        if lost.any():
             raise AccuracyError(
-                f"a probability of {chances.min():.1e} is out of reach: a SciPy distribution gives "
-                "that tail only as 1 minus the other, and has no accurate density to integrate"
+                f"a probability of {np.extract(lost, found).min():.1e} is out of reach: a SciPy "
+                "distribution gives that tail only as 1 minus the other, and has no accurate "
+                "density to integrate"
             )
 
     def _quantiles(self, q: Numbers, failed: bool, workers: int, budget: Budget) -> Floats:
@@ -117,6 +125,18 @@ class Lifetime:
     def _noise(self, failed: bool) -> float:
         """The absolute error of a side that is not accurate relative to its own size."""
         return 0.0
+
+    def _chance_at_most(self, t: Numbers, failed: bool, workers: int, budget: Budget) -> Floats:
+        """`_chance` with that error added."""
+        return self._chance(t, failed, workers, budget)
+
+    def _end(self, workers: int, budget: Budget) -> Any:
+        """A time by which it has surely failed."""
+        return math.inf
+
+    def _has_fixed(self) -> bool:
+        """Whether its curve jumps at a `Fixed` time, which a float32 time must be able to meet."""
+        return False
 
     def _short_time(self) -> float:
         """A time that is cheap to evaluate, from which to search."""

@@ -20,6 +20,7 @@ from performability.markov.chain import MarkovChain
 State = tuple[bool, int, int, int, int]
 
 _MOST_STATES = 10_000_000
+NO_TIME = 1e-299  # The mean that stands for 0, which no rate can give.
 _SMALL_CHAIN = 64  # Such a chain is never solved by iteration, so only rounding limits it.
 
 
@@ -119,7 +120,7 @@ def with_same_means(model: Model) -> Model:
     """The model with exponential times of the same means, which has the same long run."""
 
     def memoryless(distribution: Distribution) -> Exponential:
-        return Exponential(1 / np.maximum(distribution.mean(), 1e-299))
+        return Exponential(1 / np.maximum(distribution.mean(), NO_TIME))
 
     endless = sum(
         np.isinf(each.mean()) for each in model.distributions() if not isinstance(each, PhaseType)

@@ -21,11 +21,12 @@ from performability._core.limits import Budget
 from performability.availability.distributions import Fixed
 from performability.availability.model import Curve, Model
 from performability.availability.piecewise import FINEST_GOAL, LEAST
-from performability.availability.terms import IDENTITY, ROUNDING, Algebra, Term, TooLongError
+from performability.availability.terms import IDENTITY, ROUNDING, Algebra, Term, UnfinishedError
 
 Entries = dict[int, list[Term]]  # The density of entering work, for each number of errors.
 
 _MOST_CYCLES = 50_000
+_MARGIN = 100  # On a remainder that is estimated. Terms fall so fast by then that it costs little.
 
 
 def by_convolution(
@@ -53,8 +54,7 @@ def by_convolution(
         if (down := found[1] > whole * 0.9).any():
             found[0, down], wrong[down] = summing.curve(own[down] / unit, True)
             found[1, down] = whole[down] - found[0, down]
-    is_rate = curve.kind in ("failing", "mending")
-    factor = unit ** (curve.integrated - is_rate)
+    factor = unit ** (curve.integrated - curve.is_rate)
     values[:, rows] = found * factor
     errors[rows] = np.where(own / unit > 1e10 * LEAST, wrong * factor, np.inf)
     return values, errors
@@ -89,8 +89,8 @@ class _Sum:
                     entries, done = next(generations), done + self._stride
                 (open_,) = np.nonzero(rest > self._tol / 1000 * total[0])
                 total[:, open_] = self._add(total[:, open_], t[open_], pairs[::-1])
-                rest[open_] = self._bound(entries, done, t[open_])
-        except TooLongError:
+                rest[open_] = self._remainder(entries, done, t[open_])
+        except UnfinishedError:
             pass
         total[1] = np.where(total[0] < np.inf, total[1] + rest, 0)
         return total
@@ -135,7 +135,7 @@ class _Sum:
             life = algebra.density(model.up[n])
             if mending and curve.failures in (None, failures + 1):
                 terms.append(algebra.times(life, algebra.survival(model.repair[n])))
-            if curve.kind in ("failing", "mending"):
+            if curve.is_rate:
                 terms.append(life if curve.kind == "failing" else self._cycle(n))
             if curve.integrated:
                 terms = [algebra.times(term, algebra.constant()) for term in terms]
@@ -147,16 +147,20 @@ class _Sum:
 
         return follow
 
-    def _bound(self, entries: Entries, done: int, t: Floats) -> Floats:
-        """On all that these entries and later ones add: their density, times the cycles left."""
+    def _remainder(self, entries: Entries, done: int, t: Floats) -> Floats:
+        """An estimate of the terms that are left out: those of `entries` and of all later ones.
+
+        The chance of reaching `entries` by `t` is at most their greatest density times `t`, which
+        bounds a probability. Rates and counts add up over later cycles too, so they get a margin.
+        """
         greatest = sum((x.greatest_until(t) for terms in entries.values() for x in terms), 0 * t)
-        is_rate = self._curve.kind in ("failing", "mending")
+        is_rate = self._curve.is_rate
         spans = 1 + self._curve.integrated - is_rate
-        return np.asarray(greatest * t**spans * (100 * (done + 1) if is_rate else 1))
+        return np.asarray(greatest * t**spans * (_MARGIN * (done + 1) if is_rate else 1))
 
     def _add(self, total: Floats, t: Floats, pairs: list[tuple[Term, Term]]) -> Floats:
         algebra = self._algebra
-        middle = self._curve.kind in ("failing", "mending") and not self._curve.integrated
+        middle = self._curve.is_rate and not self._curve.integrated
         if self._hardware is None:
             for pair in pairs:
                 total += algebra.value(*pair, t, total[0], middle)
@@ -189,7 +193,9 @@ class _Sum:
             delays = algebra.times(delays, repair)
             # The chance of more failures, times a bound on either factor of their convolution.
             with np.errstate(invalid="ignore"):
-                size = np.fmin(greatest, (len(terms) + self._rate + 100) * delays.greatest_until(t))
+                size = np.fmin(
+                    greatest, (len(terms) + self._rate + _MARGIN) * delays.greatest_until(t)
+                )
                 rest = np.nan_to_num(pdtrc(failures, self._rate * t) * size, nan=0, posinf=np.inf)
             if (rest <= self._tol / 1e5 * total[0] + 1e-310).all():
                 total[1] += rest

@@ -37,7 +37,7 @@ _ATTEMPTS = [
     (1.02, 8192, 1.02),
     (1.02, 32768, 1.01),
 ]
-_QUICK = 2  # Of those.
+_QUICK_ATTEMPTS = 2
 _FIXED_REPEATS = 16  # A fixed time passes a corner on unsmoothed, so its multiples count too.
 _MOST_TERMS = 32768
 _MOST_CORNERS = 100_000
@@ -63,7 +63,7 @@ def by_inversion(
     uneven = model.hardware_repair is not None and any(isinstance(x, General) for x in software)
     most = _MOST_UNEVEN_TERMS if uneven else _MOST_TERMS
     pending = np.argsort(-t)
-    for attempt in range(_QUICK, len(_ATTEMPTS)) if hard else range(_QUICK):
+    for attempt in range(_QUICK_ATTEMPTS, len(_ATTEMPTS)) if hard else range(_QUICK_ATTEMPTS):
         ratio, terms, cut = _ATTEMPTS[attempt]
         if terms > most:
             break
@@ -199,7 +199,7 @@ class _Band:
             truncation = 6 * np.abs(values - shorter).max(axis=0)
             rounding = _ROUNDING * (1 + abs(line) / 16) * np.abs(filtered[0]).sum() * growth
             # A late term's phase is less exact, and a density's transform is s times an integral.
-            density = self._curve.kind in ("failing", "mending") and not self._curve.integrated
+            density = self._curve.is_rate and not self._curve.integrated
             rounding *= 1 + (terms / 1024) ** (3 if density else 1)
             aliasing = (
                 bound
@@ -210,7 +210,7 @@ class _Band:
             floor = rounding + aliasing + _UNDERFLOW * growth
             errors = truncation + floor
             on, beside = self._corners(t, 6 * period / terms, 3)
-            if any(isinstance(each, Fixed) for each in self._model.distributions()):
+            if self._model.has_fixed():
                 errors[on | beside] = np.inf  # There may be a jump, or worse.
             elif (on | beside).any():
                 spread = found[side, 1:] * _filters(terms, _SPREAD)

@@ -251,6 +251,9 @@ class Fixed(Parametric):
         """
         return self.mean(), self.mean()
 
+    def _argument(self, value: Any, legal: Range, name: str, budget: Budget) -> Floats:
+        return super()._argument(as_decimals(value, name), legal, name, budget)
+
     def _moments(self) -> tuple[Any, Any]:
         return self._time.copy(), np.zeros(self._time.shape)
 

@@ -7,6 +7,7 @@ the tails by integrals of the density; see `tails`.
 import contextlib
 import functools
 import math
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,10 @@ from performability._core.batch import Shape, map_elements, own_row, picked
 from performability._core.checks import Floats, Numbers, first_index, in_row, require_room, row_at
 from performability._core.errors import AccuracyError, ModelError
 from performability._core.limits import Budget
-from performability._core.quiet import no_warnings
+from performability.availability.direct_tails import tail_integrals
 from performability.availability.distributions import Erlang, Exponential, Fixed
 from performability.availability.parametric import Parametric
+from performability.availability.piecewise import gauss_rule
 from performability.availability.scipy_laws import Classic, Law, is_builtin, read_law
 from performability.availability.tails import (
     TAIL_LEVELS,
@@ -32,17 +34,14 @@ _MOST_PANELS = 4000
 _FEW_STAGES = 20
 _NEGLIGIBLE = 2.0**-53  # A mass below zero that 1 cannot be told apart from 1 minus.
 _AUDITED = 12  # A batch of more shapes than these is judged by that many of them.
-
-
-@functools.cache
-def _rule() -> tuple[Floats, Floats]:
-    nodes, weights = np.polynomial.legendre.leggauss(16)
-    return (nodes + 1) / 2, weights / 2
+_LARGE = 1e-3  # From here up, even 1 minus the other side has 13 digits.
+_FEW_POINTS = 4096  # Integrating so many tails one by one takes as long as judging a batch.
+_POINTS_PER_FIT = 300  # And so many, as long as fitting one density.
 
 
 def gauss(lows: Floats, highs: Floats) -> tuple[Floats, Floats]:
     """The nodes and weights `(panels, 16)` of Gauss-Legendre rules."""
-    nodes, weights = _rule()
+    nodes, weights = gauss_rule()[:2]
     widths = (highs - lows)[:, None]
     return lows[:, None] + widths * nodes, widths * weights
 
@@ -85,20 +84,20 @@ class General:
             ):
                 own = General(self._law.replaced(dict(zip(names, values, strict=True))), self._name)
                 own._levels = self._levels
-            return own._trusted(times, ended, budget)
+            return own._trusted(times, ended, budget, level)
 
-        if self._batch and not self._law.is_accurate:
-            self._level(ended, budget)  # Of the whole batch, before it is sliced.
+        level = self._level(ended, t, budget)  # Of the whole batch, before it is sliced.
         inputs = [t, *map(np.asarray, self._law.parameters.values())]
         return map_elements(chance, inputs, workers, budget)
 
-    def _trusted(self, t: Floats, ended: bool, budget: Budget | None = None) -> Floats:
+    def _trusted(
+        self, t: Floats, ended: bool, budget: Budget | None = None, level: float | None = None
+    ) -> Floats:
         """SciPy's values where they can be trusted, and those of `tails` elsewhere."""
-        level = 0.0 if self._law.is_accurate else self._level(ended, budget)
+        level = self._level(ended, t, budget) if level is None else level
         below, (low, high) = self._below_zero * ended, self._support
         if level < math.inf:
-            with contextlib.nullcontext() if self._law.is_accurate else no_warnings():
-                found = np.asarray(self._law.call("cdf" if ended else "sf", t) - below)
+            found = np.asarray(self._law.call("cdf" if ended else "sf", t) - below)
             # Taking off the mass below zero cancels, just after 0.
             doubtful = ~((found >= level + below / 8) & (found <= 1))
             if not doubtful.any():
@@ -110,9 +109,16 @@ class General:
         found = np.where(early, float(not ended), np.where(late, float(ended), found))
         doubtful = doubtful & ~(early | late)
         _, loc, scale = self._standard
+        kinds, firsts = self._kinds
+        # Just after its start, a location rounds the time away.
+        direct = doubtful & ended & (low <= 0) & (t < 1e-3 * np.abs(loc))
+        if len(firsts) > 1 and np.count_nonzero(doubtful) < _POINTS_PER_FIT * len(firsts):
+            direct = doubtful
+        if self._law.has_density and direct.any():
+            found[direct] = self._integrated(t, direct, ended, budget)
+            doubtful = doubtful & (~direct | np.isnan(found))
         with np.errstate(over="ignore"):
             x = np.broadcast_to((t - loc) / scale, found.shape)[doubtful]
-        kinds, firsts = self._kinds
         kinds, mended = np.broadcast_to(kinds, found.shape)[doubtful], np.empty(len(x))
         order = np.argsort(kinds, kind="stable")
         for rows in np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1) if len(x) else ():
@@ -126,22 +132,46 @@ class General:
             raise AccuracyError(f"the {method} of {self._name} is not a number at {where}")
         return np.asarray(found.clip(0, 1))
 
-    def _level(self, ended: bool, budget: Budget | None) -> float:
-        """Below what value SciPy is doubted: any if there are few shapes, else as a few show."""
+    def _integrated(self, t: Floats, where: Numbers, ended: bool, budget: Budget | None) -> Floats:
+        """The tails at the chosen points, or NaN where that needs a fit of the density."""
+
+        def chosen(x: Any) -> Any:
+            return np.broadcast_to(x, where.shape)[where]
+
+        law, times = self._law.select(chosen), chosen(t)
+        ends, found = chosen(self._support[0].clip(0) if ended else self._support[1]), times * 0.0
+        for start in range(0, len(times), _POINTS_PER_FIT):
+            if budget:
+                budget.poll()
+            run = slice(start, start + _POINTS_PER_FIT)
+            found[run] = tail_integrals(law.select(itemgetter(run)), times[run], ends[run])
+        return np.asarray(found)
+
+    def _level(self, ended: bool, t: Floats, budget: Budget | None) -> float:
+        """The value below which SciPy is not trusted. For one shape, `Tails` checks them all."""
+        if self._law.is_accurate:
+            return 0.0
+        law, shapes = self._law, len(self._kinds[1])
+        few = math.prod(np.broadcast_shapes(self._batch, t.shape)) <= _FEW_POINTS
+        if shapes > 1 and few and law.is_builtin and law.has_cdf:
+            return _LARGE
         if ended not in self._levels:
             level = math.inf
-            if len(self._kinds[1]) > _AUDITED:
+            if shapes > _AUDITED:
                 level = 0.0
                 for first in self._audited:
                     if budget:
                         budget.poll()
                     level = max(level, 10 * self._tails_at(first).trust[ended].level)
+                level = min(level, _LARGE) if law.is_builtin and law.has_cdf else level
             self._levels[ended] = level
         return self._levels[ended]
 
     def _noise(self, ended: bool) -> float:
         """The absolute error of a side that is 1 minus the other, and has no density to mend it."""
-        if self._law.is_accurate:
+        if self._law.is_accurate or (
+            self._law.is_builtin and self._law.has_density and self._batch
+        ):
             return 0.0
         return max((self._tails_at(first).noise[ended] for first in self._audited), default=0.0)
 
@@ -154,8 +184,7 @@ class General:
     def _below_zero(self) -> Any:
         if (self._support[0] >= 0).all():
             return 0.0
-        with no_warnings():
-            return np.asarray(self._law.call("cdf", 0.0))
+        return np.asarray(self._law.call("cdf", 0.0))
 
     @functools.cached_property
     def _standard(self) -> tuple[Law, Any, Any]:
@@ -196,6 +225,11 @@ class General:
             law = self._members[row]
         return tails_of(law, float(self._shapes[member, 0]))
 
+    @property
+    def has_density(self) -> bool:
+        """Rather than differences of its `cdf`."""
+        return self._law.has_density
+
     def mean(self) -> float:
         _, loc, scale = self._standard
         if self._law.is_accurate:
@@ -210,8 +244,7 @@ class General:
         return mean
 
     def pdf(self, t: Any) -> Any:
-        with no_warnings():
-            return self._law.call("pdf", t)
+        return self._law.call("pdf", t)
 
     def cdf(self, t: Floats) -> Floats:
         return self._trusted(t, True)

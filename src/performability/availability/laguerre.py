@@ -169,7 +169,7 @@ class LaguerreSeries:
         )
         budget.require(24.0 * math.prod(batch) + 3 * self._sharp.nbytes)
         sums = self._sharp.cumsum(axis=-1)
-        if not getattr(self, "_complete", False):
+        if not self._is_complete():
             _warn_if_cut_off(sums)
         out = map_rows(
             partial(laguerre.evaluate, sums.reshape(-1, terms)),
@@ -232,7 +232,13 @@ class LaguerreSeries:
         mass = 2 * (sharp.cumsum(axis=-1) @ signs) if self._mass is None else self._mass
         # The transform is (F(0) - F(s)) / s, and 1 / s is (2 / scale) (1 - u) / (1 + u).
         sums = signs * (np.asarray(mass)[..., None] - (signs * sharp).cumsum(axis=-1))
-        return self._like(np.diff(sums, prepend=0) * np.asarray(2 / self._scale)[..., None], None)
+        tail = self._like(np.diff(sums, prepend=0) * np.asarray(2 / self._scale)[..., None], None)
+        tail._complete = self._is_complete()
+        return tail
+
+    def _is_complete(self) -> bool:
+        # A released pickle does not say, but one with a mass came from a transform.
+        return getattr(self, "_complete", self._mass is None)
 
     def _terms_with(self, other: Any) -> int:
         if not isinstance(other, LaguerreSeries):
@@ -265,6 +271,7 @@ class LaguerreSeries:
     def _like(self, sharp: Floats, mass: Any) -> "LaguerreSeries":
         series = LaguerreSeries.__new__(LaguerreSeries)
         series._sharp, series._scale, series._mass = sharp, self._scale, mass
+        series._complete = False
         return series
 
     def __repr__(self) -> str:

@@ -19,6 +19,7 @@ from performability._core.checks import (
 from performability._core.errors import ModelError
 from performability._core.lifetime import Lifetime
 from performability._core.limits import Budget
+from performability.availability.distributions import Fixed
 from performability.availability.general import Distribution, General, read_distribution
 from performability.availability.scipy_laws import Classic
 
@@ -60,6 +61,9 @@ class Constant(Lifetime):
     def _pick(self, rows: Numbers) -> Lifetime:
         return Constant(picked(self._chances, self._shape(), rows), self._of_failing)
 
+    def _end(self, workers: int, budget: Budget) -> Any:
+        return np.where(self._chances == self._of_failing, 0, math.inf)
+
     def _short_time(self) -> float:
         return 1e100  # Any other life sets the scale.
 
@@ -82,6 +86,20 @@ class _Distributed(Lifetime):
     def _noise(self, failed: bool) -> float:
         own = self._distribution
         return own._noise(failed) if isinstance(own, General) else 0.0
+
+    def _chance_at_most(self, t: Numbers, failed: bool, workers: int, budget: Budget) -> Floats:
+        own, found = self._distribution, self._chance(t, failed, workers, budget)
+        if not isinstance(own, General):
+            return found
+        inside = (own._support[0].clip(0) < t) & (t < own._support[1])
+        return np.minimum(found + own._noise(failed) * inside, 1)
+
+    def _end(self, workers: int, budget: Budget) -> Any:
+        own = self._distribution
+        return own._support[1] if isinstance(own, General) else own.support()[1]
+
+    def _has_fixed(self) -> bool:
+        return isinstance(self._distribution, Fixed)
 
     def _pick(self, rows: Numbers) -> Lifetime:
         return _Distributed(self._distribution._pick(rows))

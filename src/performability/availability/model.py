@@ -9,6 +9,7 @@ import numpy as np
 
 from performability._core.batch import Shape, broadcast_shape, own_row
 from performability._core.checks import Floats, Numbers
+from performability.availability.distributions import Fixed
 from performability.availability.general import Distribution, General
 from performability.availability.phase_type import PhaseType
 
@@ -33,6 +34,9 @@ class Model:
 
     def is_phase_type(self) -> bool:
         return all(isinstance(each, PhaseType) for each in self.distributions())
+
+    def has_fixed(self) -> bool:
+        return any(isinstance(each, Fixed) for each in self.distributions())
 
     def shape(self) -> Shape:
         return self._shape
@@ -109,3 +113,8 @@ class Curve(NamedTuple):
     @property
     def is_pair(self) -> bool:
         return self.kind in ("joint", "software")
+
+    @property
+    def is_rate(self) -> bool:
+        """Whether it is an intensity, or if `integrated` a count."""
+        return self.kind in ("failing", "mending")

@@ -24,7 +24,7 @@ Sampler = Callable[[Floats], tuple[Floats, Floats, Floats | float]]
 FINEST_GOAL = 3e-14
 LEAST = 1e-200  # Below this argument a function is a power law, or 0.
 _LOG_FLOOR = -714.0  # Below 1e-310 it is 0.
-_EPS = 2.0**-52
+EPS = 2.0**-52
 _NARROWEST = 1e-13  # A panel's nodes would run together below this relative width.
 _MOST_PANELS = 6000
 _LOW, _HIGH, _SPAN, _TOP, _PEAK, _ERROR = range(6)  # The columns of the kernel's table.
@@ -40,7 +40,8 @@ _TO_EQUAL_STEPS = np.array(
 
 
 @functools.cache
-def _gauss_rule() -> Floats:
+def gauss_rule() -> Floats:
+    """The nodes and weights on [0, 1], and the rows that give the last Legendre coefficients."""
     nodes, weights = legendre.leggauss(16)
     last = legendre.legvander(nodes, 15).T[14:] * weights * [[14.5], [15.5]]
     return np.ascontiguousarray(np.vstack([(nodes + 1) / 2, weights / 2, last]))
@@ -80,7 +81,7 @@ class Piecewise:
         self, other: "Piecewise", t: Floats, enough: Floats, goal: float, poll: Poll
     ) -> Floats:
         """The convolution and its absolute error, to `goal` of its sum with `enough`."""
-        return kernel.convolution(self._table, other._table, t, enough, _gauss_rule(), goal, poll)
+        return kernel.convolution(self._table, other._table, t, enough, gauss_rule(), goal, poll)
 
     def times_power(self, power: int) -> "Piecewise":
         """This function times `x**power`, for integrals only."""
@@ -98,11 +99,11 @@ class Piecewise:
         """
         table, (before, error) = self._table.copy(), self._before[:, -2]
         last = table[-1]
-        if last[_SPAN] > _NARROWEST or last[_ERROR] * (mass - before) <= error + _EPS:
+        if last[_SPAN] > _NARROWEST or last[_ERROR] * (mass - before) <= error + EPS:
             return self
         last[_SERIES:] = 0
         last[_TOP] = last[_SERIES] = math.log((mass - before) / (last[_HIGH] - last[_LOW]))
-        last[_ERROR:_SERIES] = (error + _EPS) / (mass - before)
+        last[_ERROR:_SERIES] = (error + EPS) / (mass - before)
         return Piecewise(table)
 
     def power_at_zero(self) -> float:
@@ -126,7 +127,7 @@ class Piecewise:
         return (np.searchsorted(self.lows, x, "right") - 1).clip(0).astype(np.int64)
 
     def _within(self, rows: Numbers, x: Floats) -> Floats:
-        return kernel.integrals(self._table, rows, x, _gauss_rule(), _EPS)
+        return kernel.integrals(self._table, rows, x, gauss_rule(), EPS)
 
     @functools.cached_property
     def _before(self) -> Floats:
@@ -146,7 +147,7 @@ def fit(
     if not start < end:
         return Piecewise(found[0])
     edges = np.unique(np.concatenate([[start, end], np.clip(marks, start, end)]))
-    apart = np.diff(edges) > 8 * _EPS * edges[1:]
+    apart = np.diff(edges) > 8 * EPS * edges[1:]
     edges = np.append(edges[:-1][apart], end)
     lows, highs, earlier = edges[:-1], edges[1:], np.full(len(edges) - 1, np.inf)
     kept = 0
@@ -182,7 +183,7 @@ def _interpolate(sample: Sampler, lows: Floats, highs: Floats, goal: float) -> _
     low, high = lows[:, None], highs[:, None]
     spans = np.log1p((high - low) / low)
     # The ends are sampled from just inside, since a jump may lie on them.
-    x = np.clip(low + low * np.expm1(spans * _NODES), low * (1 + 2 * _EPS), high * (1 - 2 * _EPS))
+    x = np.clip(low + low * np.expm1(spans * _NODES), low * (1 + 2 * EPS), high * (1 - 2 * EPS))
     x, logs, errors = (np.reshape(each, (-1, len(_NODES))) for each in _sampled(sample, x.ravel()))
     tops, best = logs.max(axis=1), logs.argmax(axis=1)
     z = np.log1p((x - low) / low)
@@ -198,7 +199,7 @@ def _interpolate(sample: Sampler, lows: Floats, highs: Floats, goal: float) -> _
     tails[smooth] = np.abs(series[smooth, -3:]).max(axis=1)
     # What rounding leaves in the logarithm, and what it does through the argument.
     slopes = np.abs(np.diff(own) / np.diff(z[smooth])).max(axis=1)
-    noise[smooth] = _EPS * (np.abs(own).max(axis=1) + slopes)
+    noise[smooth] = EPS * (np.abs(own).max(axis=1) + slopes)
     with np.errstate(over="ignore", invalid="ignore"):
         allowed = goal + 2 * noise + np.exp(_LOG_FLOOR - tops)
         # A panel's rounding is that of its worst point, so it may not reach far into a tail.

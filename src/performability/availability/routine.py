@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 from performability._core.batch import batch_note, broadcast_named
 from performability._core.checks import (
     NON_NEGATIVE,
-    TIME,
     Floats,
     Numbers,
     Range,
@@ -28,7 +27,7 @@ from performability._core.checks import (
 )
 from performability._core.errors import ModelError
 from performability._core.limits import Budget
-from performability._core.repairable import COUPLINGS, Repairable
+from performability._core.repairable import COUPLINGS, Repairable, read_times
 from performability.availability.distributions import Exponential
 from performability.availability.general import Distribution, read_distribution, read_life
 from performability.availability.model import Curve, Model
@@ -237,7 +236,7 @@ class SoftwareRoutine(Repairable):
         self, measure: str, t: Any, tol: float, workers: int, strict: bool = True, **options: Any
     ) -> Solved:
         budget = Budget("Solving the routine", "Split the times or the batch")
-        times, tol = checked(t, TIME, "t"), read_tolerance(tol)
+        times, tol = read_times(t, [self]), read_tolerance(tol)
         what, side = measure.replace("_", " "), int(measure == "unavailability")
         if measure.endswith("intensity"):
             if options:
@@ -299,6 +298,9 @@ class SoftwareRoutine(Repairable):
             for whole, part in zip(out, (found.values[0], *found[1:]), strict=True):
                 np.copyto(whole, part, where=here)
         return out
+
+    def _has_fixed(self) -> bool:
+        return self._model.has_fixed()
 
     def _sides(
         self, t: Numbers, coupling: str, tol: float, workers: int, budget: Budget

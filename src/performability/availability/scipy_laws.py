@@ -3,7 +3,6 @@
 A `Law` passes on what SciPy computes, right or wrong. `general.General` decides what to trust.
 """
 
-import copy
 from collections.abc import Callable, Hashable
 from typing import Any
 
@@ -35,6 +34,7 @@ class Law:
 
     parameters: dict[str, Any]
     is_accurate = False
+    is_builtin = False  # One of SciPy's own frozen families, whose large probabilities are right.
     has_density = True  # Rather than differences of its `cdf`.
     has_cdf = True  # Rather than a quadrature for each point.
 
@@ -79,7 +79,7 @@ class Classic(Law):
     def __init__(self, family: Any, parameters: dict[str, Any], positional: int = 0) -> None:
         self.family, self.parameters, self._positional = family, parameters, positional
         self._builtin = family.name if is_builtin(family) else None
-        self.is_accurate = self._builtin in _ACCURATE
+        self.is_accurate, self.is_builtin = self._builtin in _ACCURATE, bool(self._builtin)
         self.has_cdf = _defines(family, "_cdf")
         has_formula = _defines(family, "_pdf") or _defines(family, "_logpdf")
         self.has_density = has_formula and self._builtin not in _NUMERICAL
@@ -128,8 +128,8 @@ class Classic(Law):
 class RandomVariable(Law):
     """An object of the kind that SciPy has had since 1.15: `Uniform(a=2, b=6)` or `Mixture`."""
 
-    def __init__(self, variable: Any) -> None:
-        self._variable = variable
+    def __init__(self, variable: Any, whole: Hashable = None) -> None:
+        self._variable, self._whole = variable, whole or object()  # That stands for its batch.
         self.has_cdf = hasattr(variable, "_overrides") and variable._overrides("_cdf_formula")
         # SciPy has no public way to take some members of a batch.
         self.parameters = dict(getattr(variable, "_original_parameters", {}))
@@ -141,12 +141,15 @@ class RandomVariable(Law):
             return getattr(self._variable, _NEWER_NAMES.get(method, method))(*arguments)
 
     def replaced(self, parameters: dict[str, Any]) -> Law:
-        variable = copy.copy(self._variable)
+        if not parameters:
+            return self
+        variable = object.__new__(type(self._variable))  # See `_Pickled`.
+        vars(variable).update(vars(self._variable))
         variable._update_parameters(**parameters)
-        return RandomVariable(variable)
+        return RandomVariable(variable, self._whole)
 
     def identity(self) -> Hashable:
-        return self
+        return self._whole, *(float(x) for x in self.parameters.values())
 
     def corners(self) -> Floats:
         return np.ravel([each.call("support") for each in self.components()])
@@ -155,8 +158,31 @@ class RandomVariable(Law):
         parts = getattr(self._variable, "components", None)
         return [self] if parts is None else [RandomVariable(each) for each in parts]
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return RandomVariable, (_Pickled(self._variable),)
+
     def __repr__(self) -> str:
         return " ".join(str(self._variable).split())
+
+
+class _Pickled:
+    """Unpickles as its variable. SciPy's own copy of any `Normal` becomes the standard normal."""
+
+    def __init__(self, variable: Any) -> None:
+        self._variable = variable
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        def kept(value: Any) -> Any:
+            if type(value) in (list, tuple):
+                return type(value)(map(kept, value))
+            return _Pickled(value) if hasattr(type(value), "iccdf") else value
+
+        state = {key: kept(value) for key, value in vars(self._variable).items()}
+        return _without_new, (type(self._variable),), state
+
+
+def _without_new(kind: type) -> Any:
+    return object.__new__(kind)
 
 
 def is_builtin(family: Any) -> bool:

@@ -11,7 +11,7 @@ from performability._core.checks import Floats, Numbers, first_index, in_row, ro
 from performability._core.errors import AccuracyError
 from performability._core.limits import Budget
 from performability._core.threads import Poll, run_chunks, thread_count
-from performability.availability.by_chain import by_chain, with_same_means
+from performability.availability.by_chain import NO_TIME, by_chain, with_same_means
 from performability.availability.by_convolution import by_convolution
 from performability.availability.by_inversion import by_inversion, is_unmet
 from performability.availability.by_series import by_series
@@ -128,8 +128,8 @@ def _solve_one(model: Model, curve: Curve, t: Floats, tol: float, budget: Budget
     (rest,) = np.nonzero(methods == _MARKOV)
     if len(rest):
         values[:, rest], errors[rest] = by_chain(model, curve, t[rest], tol, 1, budget)
-        if instant:  # The chain takes 1e-299 for a repair of no length.
-            values[:, rest] *= values[:, rest] > 1e-280
+        if instant:  # What is left of the stand-in for a repair of no length.
+            values[:, rest] = np.where(values[:, rest] < 1e19 * NO_TIME, 0, values[:, rest])
     if order is None:
         return Solved(values, errors, methods)
     back = np.argsort(order)
@@ -141,11 +141,10 @@ def _by_renewal(
 ) -> tuple[Floats, Floats]:
     """Each method takes the times that those before it have left, the likely quickest first."""
     values, errors = np.zeros((1 + curve.is_pair, len(t))), np.full(len(t), np.inf)
-    lives = [model.up[n] for n in model.reachable() if n in model.up]
     # A cycle of fixed length repeats its jumps for ever, and no Fourier series resolves them.
-    smooth = not any(
-        isinstance(up, Fixed) and isinstance(model.repair[n], Fixed) for n, up in model.up.items()
-    )
+    cycles = [(model.up[n], model.repair[n]) for n in model.reachable() if n in model.up]
+    smooth = not any(isinstance(up, Fixed) and isinstance(down, Fixed) for up, down in cycles)
+    densities = all(x.has_density for x in model.distributions() if isinstance(x, General))
 
     def invert(rows: Numbers, hard: bool) -> None:
         if smooth and len(rows):
@@ -154,7 +153,7 @@ def _by_renewal(
             values[:, rows], errors[rows] = own
 
     def convolve(rows: Numbers) -> None:
-        if len(rows):
+        if densities and len(rows):
             found, wrong = by_convolution(model, curve, t[rows], tol, budget)
             better = wrong < errors[rows]
             values[:, rows[better]], errors[rows[better]] = found[:, better], wrong[better]
@@ -165,10 +164,8 @@ def _by_renewal(
         convolve(np.flatnonzero(is_unmet(values, errors, tol) & early))
         invert(np.flatnonzero(is_unmet(values, errors, tol)), True)
         convolve(np.flatnonzero(is_unmet(values, errors, tol) & ~early))
-    noise = sum(each._noise(True) for each in lives if isinstance(each, General))
-    return values, errors + noise * (
-        t ** (curve.integrated - (curve.kind in ("failing", "mending")))
-    )
+    noise = sum(up._noise(True) for up, _ in cycles if isinstance(up, General))
+    return values, errors + noise * t ** (curve.integrated - curve.is_rate)
 
 
 def _quiet_until(model: Model, curve: Curve) -> float:

@@ -16,13 +16,19 @@ import numpy as np
 
 from performability._core.checks import Floats, Numbers
 from performability._core.quiet import no_warnings
-from performability.availability.piecewise import FINEST_GOAL, LEAST, Sampler, first_usable, fit
+from performability.availability.piecewise import (
+    EPS,
+    FINEST_GOAL,
+    LEAST,
+    Sampler,
+    first_usable,
+    fit,
+)
 from performability.availability.scipy_laws import Law
 
 TAIL_LEVELS = np.array([1e-16, 1e-9, 1e-5, 1e-3, 0.03, 0.25])
 _AGREED = 1e-13  # The relative difference that is allowed beyond the integral's own error.
 _SOUND = 1e-9  # The error in its whole mass past which a density is not used.
-_EPS = 2.0**-52
 
 
 def quantiles_of(law: Law) -> Floats:
@@ -47,11 +53,10 @@ def landmarks_of(law: Law) -> Floats:
 def log_density(law: Law, x: Floats) -> Floats:
     """NaN where SciPy raises an error, as some of its special functions do far out."""
     try:
-        with no_warnings():
-            return np.asarray(law.call("logpdf", x), dtype=np.float64)
-    except (ValueError, ArithmeticError):
-        if len(x) == 1:
-            return np.full(1, np.nan)
+        return np.asarray(law.call("logpdf", x), dtype=np.float64)
+    except (ValueError, ArithmeticError, RuntimeWarning):
+        if len(x) == 1 or law.shape("the distribution"):
+            return np.full(x.shape, np.nan)
         return np.concatenate([log_density(law, half) for half in np.array_split(x, 2)])
 
 
@@ -173,13 +178,12 @@ class Tails:
         marks = quantiles_of(self.law)
         tails = {True: marks[1:4], False: marks[-4:-1]}
         return {
-            ended: _EPS * bool((self._scipy(x, ended) % 2.0**-53 == 0).all())
+            ended: EPS * bool((self._scipy(x, ended) % 2.0**-53 == 0).all())
             for ended, x in tails.items()
         }
 
     def _scipy(self, x: Floats, ended: bool) -> Floats:
-        with no_warnings():
-            return np.asarray(self.law.call("cdf" if ended else "sf", x), dtype=np.float64)
+        return np.asarray(self.law.call("cdf" if ended else "sf", x), dtype=np.float64)
 
     def _scipy_mean(self) -> float:
         with no_warnings():
@@ -188,7 +192,8 @@ class Tails:
     def _compare(self, x: Floats, ended: bool) -> _Trust:
         values, errors = self._integrated(x, ended)
         try:
-            given = self._scipy(x, ended)
+            with no_warnings():
+                given = self._scipy(x, ended)
         except (ValueError, ArithmeticError):
             return _Trust()
         allowed = 2 * errors + _AGREED * values * (1 - np.log(values + 1e-300) / 30) + 1e-305
@@ -229,9 +234,10 @@ class Tails:
         if not (self.law.has_density and self.low < self._middle < self._high):
             return None
         marks = landmarks_of(self.law)
-        early, late = (
-            _Half(self.law, end, self._middle, self.low, marks) for end in (self.low, self._high)
-        )
+        with no_warnings():
+            early, late = (
+                _Half(self.law, x, self._middle, self.low, marks) for x in (self.low, self._high)
+            )
         error = abs(early.mass + late.mass - 1) + early.mass_error + late.mass_error
         return (early, late) if error <= _SOUND else None
 

@@ -16,15 +16,15 @@ from performability.availability.piecewise import LEAST, Piecewise, Sampler, fir
 ROUNDING = 1e-15  # A time within this share of itself from a corner is on that corner.
 _SMOOTH = 8  # Corners are followed through this many convolutions, each of which rounds them.
 _MOST_MARKS = 400
-_MOST_FITS = 1500
+_MOST_CONVOLUTIONS = 1500
 _NONE = np.empty(0)
 
 
-class TooLongError(Exception):
-    """The sum needs more convolutions than it is allowed."""
+class UnfinishedError(Exception):
+    """The sum needs too many convolutions, or a density does not agree with its own `cdf`."""
 
 
-class Shape(NamedTuple):
+class Profile(NamedTuple):
     """A function, the places where it may bend sharply, and how many factors it is made of."""
 
     function: Piecewise
@@ -40,7 +40,7 @@ class Term(NamedTuple):
     """`weight * shape(t - delay)`, or with no shape an impulse of that weight at the delay."""
 
     delay: Fraction
-    shape: Shape | None
+    shape: Profile | None
     weight: float = 1.0
 
     def greatest_until(self, t: Floats) -> Floats:
@@ -65,12 +65,12 @@ class Algebra:
     def __init__(self, unit: float, end: float, goal: float, budget: Budget) -> None:
         self.unit, self._end, self._goal, self._budget = unit, end, goal, budget
         self._kept: dict[Any, Any] = {}
-        self._fits = self._panels = 0
+        self._convolutions = self._panels = 0
 
     def constant(self) -> Term:
         """The function 1."""
         return self._once(
-            "constant", (), lambda: Term(Fraction(0), Shape(Piecewise.constant(2.0), _NONE, 1))
+            "constant", (), lambda: Term(Fraction(0), Profile(Piecewise.constant(2.0), _NONE, 1))
         )
 
     def density(self, law: Distribution) -> Term:
@@ -123,7 +123,6 @@ class Algebra:
 
         marks = np.append(shape.function.highs, shape.function.lows)
         end = min(float(shape.ends[1]), self._end)
-        self._fits -= 1  # It costs far less than a convolution.
         own = self._fit(term.delay, sample, LEAST, end, marks, shape.corners, shape.factors)
         return own._replace(weight=own.weight * term.weight)
 
@@ -162,14 +161,14 @@ class Algebra:
         found[:, rows] = own * weight
         return found
 
-    def _at(self, shapes: list[Shape], x: Floats, enough: Floats) -> Floats:
+    def _at(self, shapes: list[Profile], x: Floats, enough: Floats) -> Floats:
         if len(shapes) == 1:
             logs, errors = shapes[0].function.logs(x)
             return np.exp(logs) * np.array([np.ones(len(x)), errors])
         first, second = (shape.function for shape in shapes)
         return first.convolved(second, x, enough, self._goal, self._budget.poll)
 
-    def _limit(self, shapes: list[Shape], corners: Floats, step: Floats) -> Floats:
+    def _limit(self, shapes: list[Profile], corners: Floats, step: Floats) -> Floats:
         """The value from one side. One that is still falling or rising steeply is 0 or infinite."""
         near, far = (self._at(shapes, corners + k * step, 0 * corners) for k in (1, 1e4))
         near[:, near[0] < far[0] / 2] = 0
@@ -194,13 +193,12 @@ class Algebra:
         factors: int,
     ) -> Term:
         self._budget.poll()
-        self._fits += 1
-        if self._fits > _MOST_FITS:
-            raise TooLongError
         function = fit(sample, start, end, np.append(marks, corners), self._goal)
         self._panels += len(function.lows)
         self._budget.require(250.0 * self._panels)
-        return Term(delay, Shape(function, corners[corners < end], factors)) if function else _ZERO
+        return (
+            Term(delay, Profile(function, corners[corners < end], factors)) if function else _ZERO
+        )
 
     def _density(self, law: Distribution) -> Term:
         unit = self.unit
@@ -227,7 +225,7 @@ class Algebra:
             found = term.shape.function.integrals(np.array([end]))[:, 0] if term.shape else (0, 0)
             due = float(law.cdf(np.array([low + end * unit]))[0])
             if abs(found[0] - due) > 1e-9 * due + found[1] + 1e-300:
-                raise TooLongError
+                raise UnfinishedError
             if term.shape and high / unit <= self._end:
                 whole = term.shape._replace(function=term.shape.function.completed(1.0))
                 return term._replace(shape=whole)
@@ -237,7 +235,7 @@ class Algebra:
         unit = self.unit
         if isinstance(law, Fixed):
             end = min(law.mean() / unit, 2.0)
-            return Term(Fraction(0), Shape(Piecewise.constant(end), _NONE, 1)) if end else _ZERO
+            return Term(Fraction(0), Profile(Piecewise.constant(end), _NONE, 1)) if end else _ZERO
 
         def sample(x: Floats) -> tuple[Floats, Floats, float]:
             with np.errstate(divide="ignore"):
@@ -247,12 +245,15 @@ class Algebra:
         marks, corners = (each / unit for each in _landmarks(law))
         return self._fit(Fraction(0), sample, LEAST, end, marks, corners, 2)
 
-    def _convolve(self, a: Shape, b: Shape, delay: Fraction) -> Term:
+    def _convolve(self, a: Profile, b: Profile, delay: Fraction) -> Term:
         def sample(x: Floats) -> tuple[Floats, Floats, Floats]:
             values, errors = self._at([a, b], x, np.zeros(len(x)))
             with np.errstate(divide="ignore", invalid="ignore"):
                 return x, np.log(values), np.where(values > 0, errors / values, 0)
 
+        self._convolutions += 1
+        if self._convolutions > _MOST_CONVOLUTIONS:
+            raise UnfinishedError
         corners, factors = _NONE, a.factors + b.factors
         if factors <= _SMOOTH:
             corners = _sums(np.append(a.ends, a.corners), np.append(b.ends, b.corners))

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from performability._core.checks import TIME, Floats, Numbers, checked, one_of, read_tolerance
+from performability._core.checks import Floats, Numbers, one_of, read_tolerance
 from performability._core.limits import Budget
-from performability._core.repairable import Repairable
+from performability._core.repairable import Repairable, read_times
 from performability.availability.general import read_distribution, read_life
 from performability.availability.model import Curve, Model
 from performability.availability.phase_type import PhaseType
@@ -140,7 +140,7 @@ class RepairableUnit(Repairable):
 
     def _solve(self, measure: str, t: Any, tol: float, workers: int, strict: bool = True) -> Solved:
         budget, model = Budget("Solving the unit", "Split the times or the batch"), self._model
-        (curve, side), times, tol = _MEASURES[measure], checked(t, TIME, "t"), read_tolerance(tol)
+        (curve, side), times, tol = _MEASURES[measure], read_times(t, [self]), read_tolerance(tol)
         if curve.is_pair and curve.integrated:
             budget.require(120.0 * times.size)
             # At 0 and in the long run, the mean is the value itself.
@@ -159,6 +159,9 @@ class RepairableUnit(Repairable):
             solved = solved._replace(values=np.where(np.isinf(times), np.inf, solved.values))
         solved = solved.within(tol, side, times, measure.replace("_", " "), strict)
         return solved._replace(values=np.minimum(solved.values, 1)) if curve.is_pair else solved
+
+    def _has_fixed(self) -> bool:
+        return self._model.has_fixed()
 
     def _sides(
         self, t: Numbers, coupling: str, tol: float, workers: int, budget: Budget

@@ -9,6 +9,7 @@ from performability._core.errors import ModelError
 from performability._core.limits import Budget
 from performability.cli.legend import Change, Legend
 from performability.cli.messages import NOT_TOML, advising
+from performability.formats.table import TABLE_SUFFIXES
 from performability.formats.text import TextFile, format_suffix
 from performability.modelfiles.bundled import EXAMPLES
 from performability.modelfiles.document import Document
@@ -18,14 +19,14 @@ from performability.modelfiles.toml_text import Key, as_typed, dotted, parse_val
 
 _KINDS = {".toml": "model", ".xml": "fault-tree"}
 _KINDS |= dict.fromkeys((".tra", ".pexp", ".drn"), "chain")
-_KINDS |= dict.fromkeys((".gml", ".graphml", ".csv", ".tsv", ".txt", ".xlsx", ".xlsm"), "network")
+_KINDS |= dict.fromkeys((".gml", ".graphml", *TABLE_SUFFIXES), "network")
 _FLAGS = {  # The kinds that each is for, and its key.
     "terminals": (("network",), ("terminals",)),
     "by": (("network",), ("by",)),
     "reliability": (("network",), ("defaults", "reliability")),
     "unreliability": (("network",), ("defaults", "unreliability")),
     "top": (("fault-tree",), ("top",)),
-    "time": (("fault-tree", "chain", "model"), ("time",)),
+    "time": (("fault-tree", "chain", "network", "model"), ("time",)),
     "failed": (("chain",), ("failed",)),
     "kind": (("chain",), ("discrete",)),
 }

@@ -27,6 +27,8 @@ def plain(cell: str) -> str:
 
 def split_unit(cell: str) -> tuple[str, str] | None:
     """The number that a cell begins with, and the rest."""
+    if cell[-1:].isdigit() and len(cell) < 1000 and NUMBER.fullmatch(cell):
+        return cell, ""
     found = _WITH_UNIT.fullmatch(plain(cell)) if len(cell) < 1000 else None
     if found and (NUMBER.fullmatch(found[1]) or GROUPED.fullmatch(found[1])):
         return found[1], found[2].strip()
@@ -70,17 +72,22 @@ class Marks:
             self.decimal.update(mark for mark in ".," if mark in number)
 
     def reading(
-        self, mark: str, columns: Iterable["Marks"], separator: str | None
+        self, mark: str, used: Iterable["Marks"], others: Iterable["Marks"], separator: str | None
     ) -> Literal["decimal", "likely decimal", "thousands", "unknown"]:
-        """Of `mark` in a number like 1,500. `separator` is None in a table of one column."""
-        shown = self.decimal or set().union(*(column.decimal for column in columns))
+        """Of `mark` in a number like 1,500. `separator` is None in a table of one column.
+
+        The columns that are `used` hold numbers. The `others` may hold dates or part numbers.
+        """
+        shown = self.decimal or set().union(*(column.decimal for column in used))
         if len(shown) == 1:
             return "decimal" if mark in shown else "thousands"
-        if self.decimal or mark != ("," if separator == ";" else "."):
+        hinted = shown.union(*(column.decimal for column in others))
+        usual = mark == ("," if separator == ";" else ".")
+        if self.decimal or (mark not in hinted if len(hinted) == 1 else not usual):
             return "unknown"
         # A spreadsheet writes 900 beside 1.2, or 900.000 beside 1.200.
-        sure = separator in (",", ";") and not (self.has_whole and self.padded)
-        return "decimal" if sure else "likely decimal"
+        sure = usual and (separator in (",", ";") or hinted == {mark})
+        return "decimal" if sure and not (self.has_whole and self.padded) else "likely decimal"
 
 
 def two_readings(cell: str, mark: str) -> str:

@@ -160,7 +160,7 @@ def _decode(path: Path, blocks: Iterable[bytes], encoding: Encoding) -> Iterator
             raise file_error(
                 path,
                 line + text.partition("\0")[0].count("\n"),
-                "holds binary data, not text; unpack an archive, or save a workbook as CSV",
+                "holds binary data, not text; unpack an archive, or save a workbook as .xlsx",
             )
         line += text.count("\n")
         if wrong and encoding.guessed:

@@ -23,7 +23,8 @@ _MOST_COLUMNS = 4096
 _SEPARATORS = ",;\t|"
 _SPACES = "  "  # Stands for a run of any length.
 _DECLARED = re.compile(r'\s*"?sep=([^"\n])"?[^\n\w]*\n', re.IGNORECASE)
-_COMMENT = re.compile(r"//|##|#\s|#[^\W\d]\S* |#[-=*]")
+_COMMENT = re.compile(r"//(?:\s|$)|##|#\s|#[-=*]")
+_COMMENT_OR_NAME = re.compile(r"//|#\s+\d+$|#[^\W\d]\S* ")
 _SPREADSHEET_ERROR = re.compile(r"#(?:\S+[!?]|N/A|#+)")
 
 
@@ -65,6 +66,7 @@ class Dialect:
         names = [letters(name) for name in self.header]
         # A last line that is not empty shows whether a quote is still open at the end.
         ended = (line if line.endswith("\n") else f"{line}\n" for line in lines)
+        ended = (x.replace('"', "") if x[:2] == "# " and x.count('"') % 2 else x for x in ended)
         reader = _reader(itertools.chain(ended, ["\x1a"]), self.separator)
         line = following = start
         try:
@@ -76,7 +78,7 @@ class Dialect:
                 cells = [cell.strip() for cell in cells]
                 if not any(cells) or cells == ["\x1a"] or line in self.left_out:
                     continue
-                if cells[0][:1] in ("#", "/") and _is_comment(cells, width, self.separator):
+                if cells[0][:1] in ("#", "/") and self._is_comment(cells, width):
                     continue
                 if any(cells[width:]):
                     hint = "; is a decimal comma not in quotes?" if commas else ""
@@ -102,6 +104,19 @@ class Dialect:
             or holds(at, f"(?i)^\\W*(?:{'|'.join(names)})\\W*$")
             or any(holds(at, f"^{re.escape(unit)}$") for at, unit in units)
         )
+
+    def _is_comment(self, cells: list[str], width: int) -> bool:
+        """A name may begin with # too, as `#1` does, and then has a row of data beside it."""
+        first, beside = cells[0], cells[1:width]
+        if _SPREADSHEET_ERROR.fullmatch(first) and (width == 1 or any(beside)):
+            return False
+        if _COMMENT_OR_NAME.match(first) and any(map(NUMBER.fullmatch, beside)):
+            # In a column of numbers, `# 2` is the row for 2, switched off.
+            key = meaning_of(self.header[0]).key
+            return first[1:].strip().isdecimal() and key != "name"
+        alone = width > 1 and not any(cells[1:]) and first[:1] == "#"
+        spaced = first == "#" and self.separator == _SPACES
+        return bool(alone or spaced or _COMMENT.match(first) or _COMMENT_OR_NAME.match(first))
 
     def _is_header(self, cells: list[str], names: list[str], line: int) -> bool:
         """Files that were joined end to end repeat it, and its byte-order mark."""
@@ -151,13 +166,13 @@ def find_dialect(
                 found = replace(found, units_row=units, skipped=skipped + rows[at + 1][1])
             named = known > 0 or _are_names(cells)
             if separator != _SPACES:
-                candidates.append(((needed, True, known, named, width), found))
-            elif known > 1 or needed:  # Headers and titles have spaces in them, so these come last.
-                plain = not any(other in cell for cell in cells for other in _SEPARATORS)
-                candidates.append(((needed, plain, known, named, 0), found))
+                candidates.append(((needed, known, named, width), found))
+            elif (known > 1 or needed) and not set(_SEPARATORS) & set("".join(cells)):
+                # Headers and titles have spaces in them, so these come last.
+                candidates.append(((needed, known, named, 0), found))
     if not candidates:
         raise file_error(path, 0, "is empty, but needs a header and rows")
-    (needed, _, _, named, _), found = max(candidates, key=lambda candidate: candidate[0])
+    (needed, _, named, _), found = max(candidates, key=lambda candidate: candidate[0])
     if not named or needed < len(required):
         lacks = "that names every column"
         if required:
@@ -181,17 +196,10 @@ def _merit(
     """A row of data may hold the wanted names too, and then its numbers give it away."""
     keys = {key_of(cell) for cell in cells[:_MOST_COLUMNS] if cell} - {""}
     named = bool(keys) and _are_names(cells)
-    width = 0 if _COMMENT.match(cells[0]) else sum(map(bool, cells))
+    width = (
+        0 if _COMMENT.match(cells[0]) or _COMMENT_OR_NAME.match(cells[0]) else sum(map(bool, cells))
+    )
     return len(keys & set(required)), named or not required, len(keys), named, width
-
-
-def _is_comment(cells: list[str], width: int, separator: str) -> bool:
-    """A name may begin with # too, as `#1` does, but has no space in it and has cells beside it."""
-    first = cells[0]
-    if _SPREADSHEET_ERROR.fullmatch(first) and (width == 1 or any(cells[1:])):
-        return False
-    alone = first[0] == "#" and width > 1 and not any(cells[1:])
-    return bool(alone or _COMMENT.match(first) or (first == "#" and separator == _SPACES))
 
 
 def _is_row_of_units(header: list[str], below: list[list[str]]) -> bool:
@@ -216,7 +224,7 @@ def _is_row_of_units(header: list[str], below: list[list[str]]) -> bool:
 
 
 def _is_scale(cell: str, row: list[str]) -> bool:
-    """It is one if the row has no name of its own."""
+    """A cell such as `1e-6/h` is a unit, and not a value, if its row begins with no name."""
     return is_unit(cell) and not NUMBER.fullmatch(cell) and row[0] in ("", "-")
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from performability.formats.records import Column, Records
 from performability.formats.text import TextFile
-from performability.systems.graph import by_attribute
+from performability.formats.vocabulary import may_change_results, meaning_of
 
 NodeId = int | str
 Attributes = dict[str, Any]
@@ -66,17 +66,22 @@ class EdgeList:
         self.labels = {node: x for node, x in self.labels.items() if node not in frames}
 
     def records(self, of_edges: bool) -> Records:
-        """The attributes as columns."""
+        """The attributes that may matter to the result, as columns."""
         if of_edges and self.table:
             return self.table
         data, lines = (
             (self.edge_data, self.lines) if of_edges else (self.node_data, self.node_lines)
         )
-        self.file.budget.require(_MEMORY_PER_VALUE * len(data) * len(set().union(*data)))
-        columns = [
-            Column.named(name, ["" if x is None or x != x else str(x) for x in values])
-            for name, values in by_attribute(data).items()
-        ]
+        names = dict.fromkeys(name for own in self.file.paced(data) for name in own)
+        columns: list[Column] = []
+        for name in self.file.paced(names):
+            if meaning_of(name).key or may_change_results(name) or name.lower() == "type":
+                self.file.budget.require(_MEMORY_PER_VALUE * len(data) * (len(columns) + 1))
+                self.file.budget.poll()
+                values = (own.get(name) for own in data)
+                columns.append(
+                    Column.named(name, ["" if x is None or x != x else str(x) for x in values])
+                )
         return Records(self.file, columns, lines)
 
     def check(self) -> None:

@@ -5,26 +5,27 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any, Literal
 
-from performability._core.advice import Advice, advised
 from performability._core.checks import PROBABILITY, brief, one_of
-from performability._core.errors import ModelError, ModelWarning, warn
+from performability._core.errors import ModelError, warn
 from performability._core.limits import Budget
-from performability.formats.decoding import composed
-from performability.formats.edge_list import EdgeList, NodeId, node_id
+from performability.formats.edge_list import EdgeList
 from performability.formats.edge_table import ENDS, read_edge_table
 from performability.formats.gml import read_gml
 from performability.formats.graphml import read_graphml
+from performability.formats.node_names import By, NodeNames
 from performability.formats.quantities import EXACT, Units, shown
 from performability.formats.records import Record, Records
 from performability.formats.table import TABLE_SUFFIXES, open_table
-from performability.formats.text import PathLike, TextFile, as_path, format_suffix, undefined
+from performability.formats.text import PathLike, TextFile, as_path, format_suffix
 from performability.formats.vocabulary import CHANCES, LIVES, REPAIRS, WORKING
 from performability.systems.graph import Graph
 from performability.systems.names import listed
 from performability.systems.network import Directed, Failing, Network, build_graph
 from performability.systems.structure import Name
 
-By = Literal["id", "label"] | None
+_Stated = tuple[Record, Decimal | None]
+
+_HOURS = Units("h")
 
 
 def read_network(
@@ -73,7 +74,8 @@ def read_graph(
     names: list[Name] = list(found.names or range(len(found.edges)))
     if not (isinstance(terminals, str) and terminals == "all"):
         given = listed(terminals, "terminals", "a list of two or more nodes, or 'all'")
-        chosen = [find_node(found.labels, found.node_data, x, by, path) for x in given]
+        nodes_by_name = NodeNames(found.labels, found.node_data, by, path)
+        chosen = [nodes_by_name.find(x) for x in found.file.paced(given)]
         terminals = set(chosen) if isinstance(terminals, set | frozenset) else chosen
     ways = edges.directions()
     ends = {
@@ -87,50 +89,15 @@ def read_graph(
     graph = build_graph(ends, found.labels, terminals, directed, failing, prefix, named, named)
     graph.labels = tuple(found.labels.values())
     graph.edge_data, graph.node_data = tuple(found.edge_data), tuple(found.node_data)
-    graph.edge_failures, graph.node_failures = _failures(edges, found.table), _failures(nodes, None)
+    of_edges, of_nodes = _failures(edges, found.table), _failures(nodes, None)
+    graph.edge_failures, graph.node_failures = (
+        tuple(x for x, _ in own) for own in (of_edges, of_nodes)
+    )
     if others := [*edges.unused(telling=True), *nodes.unused(telling=True)]:
-        warn(
-            f"{path}: {brief.repr(others)[1:-1]} may change the result, but has no known meaning "
-            "and is not used"
-        )
-    stated_by = {"edges": graph.edge_failures, "nodes": graph.node_failures}
-    failures = stated_by.get(failing, graph.edge_failures + graph.node_failures)
-    graph.known = _known(graph.parts, failures)
+        warn(f"{path}: {brief.repr(others)[1:-1]} may change the result, but is not used")
+    of_parts = {"edges": of_edges, "nodes": of_nodes}.get(failing, of_edges + of_nodes)
+    graph.known = _known(graph.parts, of_parts)
     return graph
-
-
-def find_node(
-    labels: Mapping[NodeId, str | None],
-    data: Sequence[Mapping[str, Any]],
-    given: Any,
-    by: By,
-    path: Path,
-) -> NodeId:
-    """The node with this id or label. A node that has no label goes by its id."""
-    text = composed(str(given))
-    node = node_id(text)
-    matches = [own for own, label in labels.items() if label == text]
-    if node in labels and (by != "label" or (labels[node] is None and not matches)):
-        if by is None and matches and node not in matches:
-            doubt = ModelWarning(
-                f"{path}: {given!r} is taken as a node's id, but is also the label of the node "
-                f"{matches[0]!r}; "
-            )
-            warn(advised(doubt, Advice("by", 'choose with by="id" or by="label"')))
-        return node
-    matches = matches or [
-        x for x, own in zip(labels, data, strict=False) if own.get("name") == text
-    ]
-    if by == "id" or not matches:
-        ids = [own for own, label in labels.items() if by != "label" or label is None]
-        known = [*(() if by == "id" else filter(None, labels.values())), *ids]
-        raise undefined(f"{path}: terminals names an unknown node", given, known)
-    if len(matches) > 1:
-        raise ModelError(
-            f"{path}: the terminal {given!r} is the label of the nodes {brief.repr(matches)}; give "
-            "one of those ids"
-        )
-    return matches[0]
 
 
 def _read(path: Path, budget: Budget) -> EdgeList:
@@ -146,33 +113,33 @@ def _read(path: Path, budget: Budget) -> EdgeList:
     )
 
 
-def _failures(records: Records, table: Records | None) -> tuple[Record, ...]:
-    """A table's `reliability` must be whole and right. Other faults lose only the defaults."""
+def _failures(records: Records, table: Records | None) -> list[_Stated]:
+    """How each row fails, and its probability of failing if that follows.
+
+    A table's `reliability` must be whole and right. Other faults lose only the defaults.
+    """
+    failing: list[Decimal | None] = []
     strict = table.column("reliability", own_word=True) if table else None
     try:
-        found = records.failures()
+        found = records.failures("reliability" if strict else "")
         for record, line in zip(found, records.lines, strict=True):
             if strict and not record:
                 raise records.error("the edge has no reliability", line)
-            if strict and "reliability" in record:
-                for key in record.keys() - {"reliability"}:
-                    warn(str(records.error(f"{key} is not used where there is a reliability", 0)))
-                    del record[key]
             try:
-                _failing(record)
+                failing.append(_failing(record))
             except ModelError as error:
                 raise records.error(str(error), line) from None
     except ModelError as error:
         if strict:
             raise
         warn(f"{error}; so no probability is taken from the file")
-        found = [{}] * len(records.lines)
-    return tuple(found)
+        return [({}, None)] * len(records.lines)
+    return list(zip(found, failing, strict=True))
 
 
 def _failing(record: Mapping[str, str]) -> Decimal | None:
     """The probability of failing, which for a repaired part is that of the long run."""
-    units, values = Units("h"), {}
+    units, values = _HOURS, {}
     for key, written in record.items():
         dimension: Any = "rate" if key in ("failure_rate", "repair_rate") else "time"
         dimension = "number" if key in (*CHANCES, "afr") else dimension
@@ -203,14 +170,11 @@ def _failing(record: Mapping[str, str]) -> Decimal | None:
     return failing if failing.is_finite() else None
 
 
-def _known(
-    parts: Sequence[Name], failures: Sequence[Mapping[str, str]]
-) -> tuple[str, dict[Name, float]] | None:
+def _known(parts: Sequence[Name], stated: list[_Stated]) -> tuple[str, dict[Name, float]] | None:
     """The probabilities that the file gives, on the side that it gives them."""
-    stated = {name: own for name, own in zip(parts, failures, strict=True) if own}
-    failing = {name: q for name, own in stated.items() if (q := _failing(own)) is not None}
+    failing = {name: q for name, (_, q) in zip(parts, stated, strict=True) if q is not None}
     if not failing:
         return None
-    if all("reliability" in stated[name] for name in failing):
+    if all("reliability" in record for record, q in stated if q is not None):
         return "p", {name: float(EXACT.subtract(1, q)) for name, q in failing.items()}
     return "q", {name: float(q) for name, q in failing.items()}

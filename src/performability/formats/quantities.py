@@ -17,7 +17,9 @@ from performability.formats.units import (
     without_scale,
 )
 
-Dimension = Literal["number", "time", "rate", "seconds", "bytes", "speed", "capacity", "length"]
+Dimension = Literal[
+    "number", "time", "rate", "seconds", "bytes", "speed", "capacity", "length", "rate per length"
+]
 
 # Wide enough that 1 minus a probability of 1e-300 keeps its digits.
 EXACT = decimal.Context(prec=360, Emax=10**6, Emin=-(10**6), traps=[])
@@ -25,6 +27,7 @@ EXACT = decimal.Context(prec=360, Emax=10**6, Emin=-(10**6), traps=[])
 _DIGITS = r"(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][+-]?[0-9]{1,4})?"
 WRITTEN = re.compile(rf"([+-]?{_DIGITS})(?:\s*/\s*({_DIGITS}))?\s*(%? ?per .*|[^0-9.,\s][^0-9]*)?")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
+_PER_LENGTH = re.compile(r"(?:/|per ) ?(10{1,6})? ?(km|m|mi|mile)\b")
 _LONGEST = 1000
 
 _EXAMPLES = {
@@ -35,6 +38,7 @@ _EXAMPLES = {
     "bytes": "a size with its unit, such as '4 KiB', '4 kB' or '16 TB'",
     "speed": "a speed with its unit, such as '200 MB/s'",
     "capacity": "a number, with or without the model's unit",
+    "rate per length": "a rate for each unit of length, such as '0.002 per km per year'",
     "length": "a number, with or without a unit",
 }
 
@@ -64,6 +68,7 @@ class Units:
     def symbol(self, dimension: Dimension) -> str:
         """The unit that values of `dimension` are converted to."""
         symbols = {"time": self.time, "rate": f"per {self.time[:-1]}", "capacity": self.capacity}
+        symbols |= {"length": self._length, "rate per length": symbols["rate"]}
         symbols |= {"seconds": "seconds", "bytes": "bytes", "speed": "bytes per second"}
         return symbols.get(dimension) or ""
 
@@ -78,6 +83,12 @@ class Units:
     def _factor(self, unit: str, dimension: Dimension, written: Any) -> Decimal | int | None:
         if dimension == "number":
             return SHARES.get(unit.lower())
+        if dimension == "rate per length":
+            if not (per := _PER_LENGTH.search(unit)):
+                return self._factor(unit, "rate", written)
+            self._factor(per[2], "length", written)
+            rate = self._factor(unit.replace(per[0], "").strip(), "rate", written)
+            return rate and EXACT.divide(rate, int(per[1] or 1))
         if dimension == "length":
             self._length = self._length or unit
             if unit and unit != self._length:

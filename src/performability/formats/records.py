@@ -22,7 +22,7 @@ from performability.formats.vocabulary import (
 
 Record = dict[str, str]  # A value is as a model file would have it, with its unit.
 
-_KINDS_OF_EDGE = ("directed", "undirected", "mutual")  # In Gephi's column Type.
+_KINDS_OF_EDGE = {"directed", "undirected", "mutual", ""}  # In Gephi's column Type.
 _NO_VALUE = ("", "-", "\u2013", "\u2014")
 
 
@@ -43,7 +43,9 @@ class Column:
         name, _, suffix = column_key(header).partition("_")
         if not key and name in ("capacity", "load"):  # These may have any unit.
             key, own, rank = name, suffix.removeprefix("in_"), 1000
-        elif name in ("type", "kind") and any(x.lower() in _KINDS_OF_EDGE for x in cells):
+        elif (
+            name in ("type", "kind") and any(cells) and {x.lower() for x in cells} <= _KINDS_OF_EDGE
+        ):
             key, rank = "one_way", 1000
         return cls(header, cells, key, own or unit, rank)
 
@@ -62,8 +64,10 @@ class Records:
         """The column with the plainest word for `key`, or if `own_word` with the key itself."""
         found = [x for x in self.columns if x.key == key and not (own_word and x.rank)]
         found.sort(key=lambda column: column.rank)
-        if len(found) > 1 and found[0].rank == found[1].rank:
-            raise self.error(f"has two columns {key!r}", self.header_line)
+        twice = len(found) > 1 and found[0].rank == found[1].rank
+        if twice and (_is_own_key(found[0]) or key in ("source", "target", "load", "capacity")):
+            both = f"{brief.repr(found[0].header)} and {brief.repr(found[1].header)}"
+            raise self.error(f"has two columns {key!r}: {both}", self.header_line)
         self._used.update(found[:1])
         return found[0] if found else None
 
@@ -86,8 +90,11 @@ class Records:
         number = str(Decimal(number).scaleb(power, EXACT)) if power else number
         return f"{number}{unit if fraction else ''} {plain}".strip()
 
-    def failures(self) -> list[Record]:
-        """How each row fails and is repaired. Of several ways it takes one, with a warning."""
+    def failures(self, first: str = "") -> list[Record]:
+        """How each row fails and is repaired. Of several ways it takes one, with a warning.
+
+        Where a row has the key `first`, it takes nothing else.
+        """
         columns = [x for x in self.columns if x.key in (*FAILURES, *REPAIRS)]
         for key in {column.key for column in columns}:
             self.column(key)
@@ -105,6 +112,8 @@ class Records:
                 chosen = [column for column in given if _is_own_key(column)] or given[:1]
                 if keys is REPAIRS and record and not record.keys() & LIVES:
                     chosen = [column for column in chosen if _is_own_key(column)]
+                if first and any(x.key == first and not x.rank for x in filled):
+                    chosen = [x for x in chosen if x.key == first]
                 record |= {column.key: self.written(column, row) for column in chosen}
                 for column in set(given) - set(chosen):
                     passed.setdefault(column.header, (self.lines[row], " and ".join(record)))
@@ -120,20 +129,18 @@ class Records:
             return [None] * len(self.lines)
         found = [direction_of(cell) for cell in self._paced(column.cells)]
         unknown = [at for at, way in enumerate(found) if way is None and column.cells[at]]
-        # Such as the points of the compass, which have N among them.
-        if (
-            unknown
-            and column.rank
-            and all(len(x) < 2 or direction_of(x) is None for x in column.cells)
-        ):
-            self._used.discard(column)
-            return [None] * len(self.lines)
         if unknown:
-            raise self.error(
+            problem = self.error(
                 f"{column.header} is {brief.repr(column.cells[unknown[0]])}, but must be true or "
                 "false, or a word such as 'forward', 'reverse' or 'both'",
                 self.lines[unknown[0]],
             )
+            if _is_own_key(column):
+                raise problem
+            warn(f"{problem}; so that column is not used")  # It may hold points of the compass.
+            return [None] * len(self.lines)
+        alike = [x for x in self.columns if x.key == column.key and x.cells == column.cells]
+        self._used.update(alike)
         if column.key == "two_way":
             return [None if way is None else int(not way) for way in found]
         return found
@@ -142,7 +149,7 @@ class Records:
         """The other headers; if `telling`, only those that seem to matter to the result."""
         others = [x for x in self.columns if x.header and x not in self._used]
         if telling:
-            ways = ("one_way", "two_way")
+            ways = ("one_way", "two_way", "count")
             others = [x for x in others if x.key in ways or may_change_results(x.header)]
         return [column.header for column in others]
 

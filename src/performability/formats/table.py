@@ -4,6 +4,7 @@ import difflib
 import io
 import itertools
 from collections.abc import Collection, Iterator, Sequence
+from functools import cached_property
 from pathlib import Path
 
 from performability._core.checks import brief
@@ -12,9 +13,9 @@ from performability._core.limits import Budget
 from performability.formats import cells as rules
 from performability.formats.dialect import Dialect, find_dialect, with_plain_spaces
 from performability.formats.records import Column, Records
-from performability.formats.summaries import without_summaries
+from performability.formats.summaries import may_have_summaries, without_summaries
 from performability.formats.text import TextFile
-from performability.formats.units import SHARES, without_scale
+from performability.formats.units import SHARES, is_unit, without_scale
 from performability.formats.vocabulary import CHANCES, TEXTS, column_key, meaning_of
 from performability.formats.workbook import SUFFIXES, Worksheet, is_workbook
 
@@ -32,7 +33,9 @@ def open_table(path: Path, budget: Budget, required: Sequence[str]) -> TextFile:
         except ModelError:
             return 0
 
-    return Worksheet(path, budget, merit) if is_workbook(path) else TextFile(path, budget)
+    return (
+        Worksheet(path, budget, merit, units=True) if is_workbook(path) else TextFile(path, budget)
+    )
 
 
 class Table(Records):
@@ -42,19 +45,26 @@ class Table(Records):
         file.budget.require(_MEMORY_PER_CHARACTER * len(file.text))
         self._file, dialect = file, _dialect(file.path, file.text, required)
         rows = list(self._read(dialect))
-        self._dialect = dialect = without_summaries(dialect, file.paced(rows))
+        if may_have_summaries(dialect, file.paced(rows)):
+            dialect = without_summaries(dialect, file.paced(rows))
+        self._dialect = dialect
         rows = [row for row in rows if row[0] not in dialect.left_out]
         columns = [
             Column.named(header, [cells[at] for _, cells in rows], dialect.units[at])
             for at, header in enumerate(dialect.header)
         ]
+        columns = _with_units_joined(columns)
         super().__init__(file, columns, [line for line, _ in rows], dialect.header_line)
-        self._marks = {column: rules.Marks() for column in columns}
         self._doubted: set[Column] = set()
-        for column, marks in self._marks.items():
-            for parts in map(rules.split_unit, file.paced(column.cells)):
+
+    @cached_property
+    def _marks(self) -> dict[Column, rules.Marks]:
+        found = {column: rules.Marks() for column in self.columns}
+        for column, marks in found.items():
+            for parts in map(rules.split_unit, self._file.paced(set(column.cells))):
                 if parts and (not parts[1] or column.key):
                     marks.add(parts[0])
+        return found
 
     def refuse_misspelt(self, keys: Collection[str]) -> None:
         """A column of numbers that is nearly one of `keys` would be passed over."""
@@ -76,7 +86,9 @@ class Table(Records):
         is_share = column.key in (*CHANCES, "afr") and share in SHARES
         if is_share and 1000 * decimal * float(SHARES[share]) * 10.0**power > 1:
             return rules.with_point(number)
-        reading = self._marks[column].reading(doubtful[1], self._marks.values(), self._dialect.hint)
+        marks = self._marks
+        used = [own for x, own in marks.items() if x.key and x.key not in TEXTS]
+        reading = marks[column].reading(doubtful[1], used, marks.values(), self._dialect.hint)
         what = column.key or column.header
         if reading == "unknown":
             raise self.error(f"{what} is {rules.two_readings(number, doubtful[1])}", line)
@@ -89,6 +101,23 @@ class Table(Records):
         text = io.StringIO(with_plain_spaces(self._file.text))
         lines = itertools.islice(text, dialect.skipped, None)
         return dialect.rows(lines, dialect.skipped + 1, self._file.budget)
+
+
+def _with_units_joined(columns: list[Column]) -> list[Column]:
+    """A column `Unit` that holds units gives them to the numbers on its left."""
+    kept: list[Column] = []
+    for column in columns:
+        left = kept[-1] if kept else column
+        is_named = column_key(column.header) in ("unit", "units", "uom") and any(column.cells)
+        takes_one = left.key not in ("", "count", *TEXTS) and not left.unit
+        if is_named and takes_one and all(map(is_unit, set(column.cells) - {""})):
+            left.cells = [
+                f"{cell} {unit.replace('1/', '/')}".strip() if cell[-1:].isdigit() else cell
+                for cell, unit in zip(left.cells, column.cells, strict=True)
+            ]
+        else:
+            kept.append(column)
+    return kept
 
 
 def _dialect(path: Path, text: str, required: Sequence[str]) -> Dialect:

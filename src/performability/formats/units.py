@@ -1,5 +1,6 @@
 """The names of units, and the powers of ten that people write into them."""
 
+import functools
 import re
 from decimal import Decimal
 
@@ -38,9 +39,10 @@ _PER = re.compile(r"(.*?) ?(?:/|\bper |\ban? ) ?(.+)", re.IGNORECASE)
 _INVERSE = re.compile(r"([a-z]+) ?\^?-1$", re.IGNORECASE)
 _ALIASES = {"percent": "%", "pct": "%", "per cent": "%", "fpmh": "per million h", "kh": "1000 h"}
 _ALIASES |= dict.fromkeys(("-", "fraction", "pu", "p.u.", "probability", "0-1", "pcs"), "")
-_ALIASES |= {"fits": "FIT", "khrs": "1000 h", "mh": "million h"}
+_ALIASES |= {"fits": "FIT", "khrs": "1000 h", "mh": "million h", "1/a": "/year", "/a": "/year"}
 
 
+@functools.lru_cache(maxsize=256)
 def without_scale(unit: str) -> tuple[int, str]:
     """The power of ten in a unit, and the unit that is left: `-6, "/h"` for `per million h`."""
     unit = re.sub(r"10(?=[⁰¹²³⁴-⁹])", "10^", unit).translate(_SIGNS)

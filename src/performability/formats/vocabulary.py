@@ -18,14 +18,14 @@ _WORDS = {
     "source": "from, src, origin, start, from node, source node, from bus, node 1, node a, a end",
     "target": "to, dst, dest, destination, end, to node, target node, to bus, node 2, node b, "
     "b end, z end",
-    "one_way": "direction, directed, is directed, unidirectional, directionality",
-    "two_way": "bidirectional, undirected",
+    "one_way": "direction, dir, directed, is directed, unidirectional, directionality",
+    "two_way": "bidirectional, undirected, duplex",
     "routine": "",
     "mean_life": "mttf, mtbf, mean time to failure, mean time between failures, "
     "mean time between failure, mean up time, mean lifetime",
     "failure_rate": "lambda, \u03bb, hazard rate, fit, fit rate, fpmh",
     "afr": "annual failure rate, annualised failure rate, annualized failure rate",
-    "forced_outage_rate": "for",
+    "forced_outage_rate": "for, efor",
     "unreliability": "failure probability, probability of failure, failure prob, fail prob, "
     "prob fail, prob failure, p fail, p failure, pof",
     "reliability": "survival probability, success probability, probability of success",
@@ -35,8 +35,9 @@ _WORDS = {
     "mean repair time, time to repair, mean down time, mdt",
     "repair_rate": "",
     "capacity": "rated capacity, installed capacity",
-    "count": "quantity, qty, number of units",
-    "load": "demand",
+    "count": "quantity, qty, qty., number of units, no of units, no. of units, circuits",
+    "load": "demand, system load, total load, peak load, net load, hourly load, system demand, "
+    "total demand, peak demand, net demand",
     "length": "dist, distance",
 }
 _IMPLIED_UNITS = {"fit": "FIT", "fitrate": "FIT", "fpmh": "FPMH"}
@@ -47,8 +48,32 @@ _CHANGES_RESULTS = re.compile(
     r"fail|reliab|availab|outage|repair|prob|mt[bt]|^[pq]$|uptime|downtime"
 )
 
-_ONE_WAY = ("true", "yes", "y", "t", "1", "directed", "oneway", "unidirectional", "simplex")
-_TWO_WAY = ("false", "no", "n", "f", "0", "undirected", "twoway", "bidirectional", "duplex")
+_ONE_WAY = (
+    "true",
+    "wahr",
+    "vrai",
+    "yes",
+    "y",
+    "t",
+    "1",
+    "directed",
+    "oneway",
+    "unidirectional",
+    "simplex",
+)
+_TWO_WAY = (
+    "false",
+    "falsch",
+    "faux",
+    "no",
+    "n",
+    "f",
+    "0",
+    "undirected",
+    "twoway",
+    "bidirectional",
+    "duplex",
+)
 _DIRECTIONS = dict.fromkeys((*_ONE_WAY, "forward", "forwards", "uni", ">", "=>", "\u2192"), 1)
 _DIRECTIONS |= dict.fromkeys((*_TWO_WAY, "both", "bothways", "mutual", "bi", "<>", "\u2194"), 0)
 _DIRECTIONS |= dict.fromkeys(("reverse", "reversed", "backward", "backwards", "<", "\u2190"), -1)
@@ -106,6 +131,8 @@ def meaning_of(header: str) -> Meaning:
                     unit = ""  # As in "Mean time to repair (MTTR)".
                 rank = _RANKS[word] - _RANKS[letters(key)] + 100 * (text is not header)
                 return Meaning(key, unit or _IMPLIED_UNITS.get(word, ""), rank)
+    if header.lower().startswith("failures") and is_unit(header):
+        return Meaning("failure_rate", header, 1000)
     return Meaning("", "", 0)
 
 

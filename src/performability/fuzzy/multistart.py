@@ -11,7 +11,7 @@ from performability._core.checks import Floats, Numbers
 from performability.fuzzy import local_search, scans
 from performability.fuzzy.local_search import Score, exceeds
 
-_ALL_CORNERS = 16  # Up to this many inputs, every corner is tried.
+_CORNER_STARTS = 16  # Up to this many inputs, the best of all corners are starts.
 _MOST_STARTS, _FINALISTS = 16, 3
 _CLUSTERED = 768  # The last samples, which lie inside the box.
 
@@ -19,7 +19,7 @@ _CLUSTERED = 768  # The last samples, which lie inside the box.
 def search_bytes(d: int, outputs: int) -> float:
     """The memory that `search` needs for both extremes of every output, at most."""
     trials = 8 * _starts(d, outputs) * (d + 4) ** 2 + 2 * _FINALISTS * d * len(scans.FINE)
-    fixed = 4 * 2 ** min(d, _ALL_CORNERS) * d + 3 * _CLUSTERED**2 * (d > 1)
+    fixed = 4 * 2 ** min(d, _CORNER_STARTS) * d + 3 * _CLUSTERED**2 * (d > 1)
     return 8.0 * float(6 * outputs * trials * (d + 2) + fixed)
 
 
@@ -86,7 +86,7 @@ def _starting_points(
         (diagonal[0][:, None], diagonal[1][:, None]),
     ]
     sampled_corners = np.count_nonzero((samples % 1 == 0).all(axis=1))
-    if d <= _ALL_CORNERS and sampled_corners < 2**d:
+    if d <= _CORNER_STARTS and sampled_corners < 2**d:
         roaming.append(_best_corner(score, d, owners))
     x, f = _joined(roaming)
     own = np.repeat(owners, f.shape[1])

@@ -46,6 +46,7 @@ class Uniformised:
     def __init__(
         self, chain: Transitions, step: float | None, tol: float, budget: Budget, kept: Kept
     ) -> None:
+        # The limit is on the fastest rate times t, and the slack below adds 2% of steps to that.
         self._kept, self._reach = kept, float(math.floor(most_steps(tol) * 1.03))
         self._tol, self._budget, self._poll = tol, budget, budget.poll
         self._chain = chain.without_loops()
@@ -113,7 +114,8 @@ class Uniformised:
         found, late = np.zeros(len(jumps)), jumps > start
         if cumulative or not late.all():
             found = self._reward(initial, np.minimum(jumps, start), rewards, cumulative)
-        found[late] *= cumulative
+        if not cumulative:
+            found[late] = 0
         found[late] += self._later(settled, start, jumps, rewards, cumulative)
         return found
 
@@ -122,9 +124,8 @@ class Uniformised:
     ) -> tuple[float, Settled] | None:
         """The number of jumps by which the chain has settled, if under `most`, and its state."""
         key = self._tol, self._length, most, initial.tobytes(), rewards is None or rewards.tobytes()
-        found = self._kept.get(key, False)
-        if not isinstance(found, bool):
-            return found
+        with contextlib.suppress(KeyError):
+            return self._kept[key]
         found, state, start = None, initial, 0.0
         settling = Settling(self._chain, rewards, self._tol)
         while found is None and start < most:

@@ -105,7 +105,11 @@ class Entry:
     def unknown(self, what: str, name: str, known: Sequence[str]) -> ModelError:
         """The error for a name that the model does not define."""
         near = difflib.get_close_matches(name[:200], known[:10_000], 1)
-        hint = f"did you mean {near[0]!r}?" if near else f"the model has {brief.repr(list(known))}"
+        hint = (
+            f"did you mean {near[0]!r}?"
+            if near
+            else f"the model has {brief.repr(list(dict.fromkeys(known)))}"
+        )
         return self.error(f"names the unknown {what} {brief.repr(name)}; {hint}")
 
     def named(self) -> dict[str, "Entry"]:

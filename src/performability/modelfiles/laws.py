@@ -55,6 +55,8 @@ class Rate:
         """`form` is the key that it was given by."""
         if form == "afr":
             return cls(entry.number(legal=_AFR), entry.reading.units.year)
+        if form == PER_LENGTH:
+            return cls(entry.number("rate per length", NON_NEGATIVE))
         if form.endswith("rate"):
             return cls(entry.number("rate", NON_NEGATIVE))
         return cls(entry.number("time", POSITIVE))
@@ -76,7 +78,7 @@ class Time:
         self.rates: list[Rate] = []
         self.weights: Shares | None = None
         self.numbers: list[Number] = []
-        if form.endswith(("rate", "time", "afr", "mean_life")):
+        if form.endswith(("rate", "time", "afr", "mean_life", PER_LENGTH)):
             self.rates = [Rate.read(entry, form)]
             return
         every = dict.fromkeys(key for keys in _FAMILIES.values() for key in keys)
@@ -258,7 +260,7 @@ class Laws:
         if identity not in self._made:
             law: Law
             if has_life:
-                life = Time(entry, "failure_rate" if length else form)
+                life = Time(entry, form)
                 life.rates = [replace(rate, length=length) for rate in life.rates]
                 law = Repaired(life, Time(repair[1], repair[0])) if repair else Mortal(life)
             else:

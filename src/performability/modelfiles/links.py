@@ -7,12 +7,18 @@ from typing import Any
 
 from performability._core.checks import brief
 from performability._core.errors import warn
-from performability.formats.networks import By, find_node, read_graph
+from performability._core.limits import Budget
+from performability.formats.edge_list import node_id
+from performability.formats.networks import read_graph
+from performability.formats.node_names import By, NodeNames
+from performability.formats.table import TABLE_SUFFIXES
+from performability.formats.text import format_suffix
+from performability.formats.units import without_scale
 from performability.formats.vocabulary import LIVES, meaning_of
 from performability.modelfiles.document import PER_LENGTH, REPAIR_KEYS, WAYS_OF_FAILING
 from performability.modelfiles.entries import Entry, Fields
 from performability.modelfiles.laws import LAW_KEYS
-from performability.systems.graph import Graph, by_attribute
+from performability.systems.graph import Graph
 from performability.systems.network import Network, build_graph
 
 LINK_KEYS = ("source", "target", "one_way", "length", PER_LENGTH, *LAW_KEYS)
@@ -26,7 +32,7 @@ class Link:
 
 
 def read_network(path: Path, terminals: Any, failing: str, by: By = None) -> Network:
-    """A pickled model holds what this has read, under this function's name and arguments."""
+    """The network in a file. Released pickles hold it under this name and these arguments."""
     return Network._of(read_graph(path, terminals, None, failing, None, by))
 
 
@@ -39,13 +45,20 @@ class GraphFile:
         document = top.owner.reading.document
         self._path = document.beside(self._entry.key, self._entry.written)
         by: Any = {"by": top["by"].word("id", "label")} if "by" in top else {}
-        self._by: By = by.get("by")
         chosen = "all" if "links" in top else terminals  # A terminal may be a node that is added.
         self._read: Network = document.load(read_network, self._path, chosen, failing=failing, **by)
         self._graph: Graph = self._read._root
-        self._labels = dict(zip(self._graph.nodes, self._graph.labels, strict=True))
-        self.links = self._own_links()
+        labels = dict(zip(self._graph.nodes, self._graph.labels, strict=True))
+        self._names = NodeNames(labels, self._graph.node_data, by.get("by"), self._path)
+        self._labels, self.links = self._names.labels, self._own_links()
+        self._numbered = {str(name): name for name in self.links}
+        self._between: dict[tuple[Any, Any], list[Any]] = {}
+        for name, link in self.links.items() if "links" in top else ():
+            for ends in {link.ends, link.ends if link.one_way else link.ends[::-1]}:
+                self._between.setdefault(ends, []).append(name)
+        budget = Budget("Reading the model", "Change fewer links")
         for name, entry in top.named("links").items():
+            budget.poll()
             self._change(name, entry.table(*LINK_KEYS))
         stated = zip(self._graph.nodes, self._graph.node_failures, strict=False)
         self.nodes = {node: self._fields(f"node {node}", own) for node, own in stated if own}
@@ -57,7 +70,7 @@ class GraphFile:
             return self._read
         terminals = self._terminals
         if terminals != "all":
-            terminals = [self.node(name) for name in terminals]
+            terminals = [self._names.find(name) for name in terminals]
         ends = {name: link.ends for name, link in self.links.items()}
         one_way = [name for name, link in self.links.items() if link.one_way]
         with self._top["terminals"].blamed():
@@ -66,9 +79,21 @@ class GraphFile:
         built.edge_data = (*graph.edge_data, *[{}] * (len(ends) - len(graph.edge_data)))
         return Network._of(built)
 
-    def node(self, name: str) -> Any:
-        """The node with this id or label."""
-        return find_node(self._labels, self._graph.node_data, name, self._by, self._path)
+    def facts(self, known: Any) -> tuple[Any, ...]:
+        """What the model takes from the file beside its structure, for the identity of a sweep.
+
+        For a table of reliabilities that is `known` alone, as in released folders.
+        """
+        rows = [*(link.fields for link in self.links.values()), *self.nodes.values()]
+        per_length = any(PER_LENGTH in fields for fields in (self._defaults, *rows))
+        plain = format_suffix(self._path) in TABLE_SUFFIXES and known and known[0] == "p"
+        used = [
+            (entry.key, entry.written)
+            for fields in rows
+            for key, entry in fields.items()
+            if entry.key[:1] == self._entry.key and (per_length if key == "length" else not plain)
+        ]
+        return known if plain else None, *([used] if used else [])
 
     def _node_data(self) -> tuple[Mapping[str, Any], ...]:
         own = self._graph.node_data
@@ -101,16 +126,20 @@ class GraphFile:
         return links
 
     def _lengths(self) -> list[dict[str, str]]:
-        columns, top = by_attribute(self._graph.edge_data), self._top
-        if "length" in top and (name := top["length"].text()) not in columns:
-            raise top["length"].unknown("attribute", name, list(columns))
-        known = sorted((x.rank, k) for k in columns if (x := meaning_of(k)).key == "length")
-        name = top["length"].text() if "length" in top else known[0][1] if known else ""
-        values = columns.get(name) if name else None
-        return [
-            {} if x is None else {"length": str(x)}
-            for x in values or [None] * len(self._graph.links)
-        ]
+        data, top = self._graph.edge_data, self._top
+        names = list(dict.fromkeys(name for own in data for name in own))
+        if "length" in top and top["length"].text() not in names:
+            raise top["length"].unknown("attribute", top["length"].text(), names)
+        known = sorted((x.rank, k) for k in names if (x := meaning_of(k)).key == "length")
+        name = top["length"].text() if "length" in top else known[0][1] if known else None
+        if name is None:
+            return [{}] * len(self._graph.links)
+        power, unit = without_scale(meaning_of(name).unit)
+
+        def written(value: Any) -> str:
+            return f"{value * 10**power} {unit}" if isinstance(value, int | float) else str(value)
+
+        return [{} if own.get(name) is None else {"length": written(own[name])} for own in data]
 
     def _drop_idle_repair(self, fields: Fields) -> None:
         """A file's repair times mean nothing to a link that fails with a constant probability."""
@@ -127,6 +156,8 @@ class GraphFile:
             link = self.links[name] = Link((ends[0], ends[1]), False, own)
         else:
             link = self.links[known]
+            if link.fields.owner.key[:1] != self._entry.key:
+                raise own.owner.error(f"is the same link as {link.fields.owner}")
             ends = tuple(
                 self._added_node(own[end].text()) if end in own else node
                 for end, node in zip(("source", "target"), link.ends, strict=True)
@@ -141,9 +172,8 @@ class GraphFile:
 
     def _named(self, name: str, own: Fields) -> Any:
         """The file's link with this name, or with ends such as `A - B`. None for a new one."""
-        edges = self._read.edges
-        if same := [known for known in edges if str(known) == name]:
-            return same[0]
+        if name in self._numbered:
+            return self._numbered[name]
         if "source" in own and "target" in own:
             return None
         if len(ends := name.split(" - ")) != 2:
@@ -152,20 +182,17 @@ class GraphFile:
                 "link a source and a target"
             )
         with own.owner.blamed():
-            pair = tuple(self.node(end.strip()) for end in ends)
-        found = [
-            known
-            for known, ends in edges.items()
-            if ends == pair or (ends == pair[::-1] and not self.links[known].one_way)
-        ]
+            tail, head = (self._names.find(end.strip(), "it") for end in ends)
+        found = self._between.get((tail, head), [])
         if len(found) != 1:
             several = f"could be any of the links {brief.repr(found)}; name one by its number"
             raise own.owner.error(several if found else "is not a link of the file")
+        self.links[found[0]].ends = tail, head  # In case it becomes one-way.
         return found[0]
 
     def _added_node(self, name: str) -> Any:
-        if name in map(str, self._labels) or name in self._labels.values():
-            return self.node(name)
+        if name in self._names:
+            return self._names.find(name, "links")
         warn(f"{self._path} has no node {name!r}, so one is added")
-        self._labels[name] = None
-        return name
+        self._labels[node_id(name)] = None
+        return node_id(name)

@@ -100,4 +100,5 @@ def _allowed(document: Document) -> list[Key]:
     reading = Reading(trial)
     with no_warnings(), contextlib.suppress(PerformabilityError):
         Study(trial, reading)
-    return [(*outer, name) for outer, names in reading.allowed.items() for name in names]
+    tables = {k: x for k, x in reading.allowed.items() if not k or column_key(str(k[0])) != "file"}
+    return [(*outer, name) for outer, names in tables.items() for name in names]

@@ -1,16 +1,20 @@
 """The CSV files and workbooks beside a model, as the tables that they stand for."""
 
 import contextlib
+import itertools
+import re
 from collections.abc import Sequence
 
 from performability._core.errors import ModelError, warn
-from performability.formats.records import Record
+from performability.formats.cells import value_of
+from performability.formats.records import Column, Record
 from performability.formats.table import Table
 from performability.formats.text import TextFile
 from performability.formats.vocabulary import FAILURES, REPAIRS, TEXTS, direction_of
 
 Rows = list[tuple[int, Record]]  # Each with its line.
 
+_WEIGHTS = re.compile("hours|days|duration|prob|weight|count|frequency|share", re.IGNORECASE)
 # Of a row's keys. It is part of the digest by which a sweep's folder knows its model.
 _ORDER = (
     *("name", "source", "target", "one_way", "routine", "forced_outage_rate", "unreliability"),
@@ -24,7 +28,24 @@ def read_loads(file: TextFile) -> Rows:
     table = _table(file, ["load"])
     column = table.column("load")
     assert column is not None
+    _warn_of_other_readings(table, column)
     return [(line, {"load": table.written(column, at)}) for at, line in enumerate(table.lines)]
+
+
+def _warn_of_other_readings(table: Table, loads: Column) -> None:
+    """Each row is one period, which a column of durations or a row without an hour would belie."""
+    for column in table.columns:
+        numbers = [value_of(cell) for cell in column.cells]
+        if column is not loads and _WEIGHTS.match(column.header) and None not in numbers:
+            steps = {(b or 0) - (a or 0) for a, b in itertools.pairwise(numbers)}
+            if not steps <= {0} and not (1 in steps and column.header.lower().startswith("hour")):
+                message = f"{column.header!r} is not used: each load counts as one equal period"
+                warn(str(table.error(message, table.header_line)))
+    index = table.columns[0]
+    odd = [at for at, cell in enumerate(index.cells) if not cell[:1].isdigit()]
+    if index is not loads and odd and odd[0] == len(index.cells) - len(odd) > len(odd):
+        message = f"the row {index.cells[odd[0]]!r} is read as a load; delete it if it is a summary"
+        warn(str(table.error(message, table.lines[odd[0]])))
 
 
 def read_parts(file: TextFile, required: Sequence[str]) -> dict[str, tuple[int, Record]]:
@@ -36,6 +57,8 @@ def read_parts(file: TextFile, required: Sequence[str]) -> dict[str, tuple[int, 
     for key in keys:
         # Rows that are known by their numbers stay so, whatever else describes them.
         column = table.column(key, own_word=key == "name" and key not in required)
+        if column and key == "count" and column.rank:
+            warn(f"{file.path}: {column.header!r} is taken as each part's count; name it 'count'")
         for row, record in enumerate(file.paced(records)) if column else ():
             if column and (cell := column.cells[row]):
                 record[key] = cell

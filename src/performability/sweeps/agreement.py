@@ -1,7 +1,7 @@
 """Whether the function, called now, gives the results that came from a folder or a worker."""
 
 import random
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from time import monotonic
 from typing import Any
 
@@ -45,11 +45,11 @@ def inputs_of(table: Any, names: Sequence[str]) -> Chunk:
     return Chunk(0, start, start + len(table), {x: as_column(table[x], x) for x in names})
 
 
-def difference(given: Any, fresh: Any) -> str | None:
-    """How two tables of the same rows first differ, in words, if they do."""
+def difference(given: Any, fresh: Any, exempt: Container[str] = ()) -> str | None:
+    """How two tables of the same rows first differ outside `exempt`, in words, if they do."""
     if sorted(given.column_names) != sorted(fresh.column_names):
         return f"the columns are {given.column_names}, but the function gives {fresh.column_names}"
-    for name in given.column_names:
+    for name in (x for x in given.column_names if x not in exempt):
         old, new = as_column(given[name], name), as_column(fresh[name], name)
         if name != "row" and (rows := np.flatnonzero(~_rows_agree(old, new))).size:
             at = int(rows[0])
@@ -83,7 +83,8 @@ class Comparison:
         self, compute: Callable[[Chunk], Any], inputs: Sequence[str], budget: Budget
     ) -> None:
         self._compute, self.inputs, self.budget = compute, inputs, budget
-        self.is_random = False  # The function disagrees with itself, so nothing can be told.
+        self.is_random = False  # Every output disagrees with itself, so nothing can be told.
+        self._random: set[str] = set()  # The outputs in which it does, such as a time taken.
         self.needs_whole_chunks = False  # A row's result depends on the others in its chunk.
         self.latest: Any = None  # What the function last gave.
 
@@ -96,7 +97,7 @@ class Comparison:
             return self.of_whole(table)
         self.budget.poll()
         try:
-            if difference(sample, self._again(sample)) is None:
+            if difference(sample, self._again(sample), self._random) is None:
                 return None
         except Exception:  # The function may need its whole chunk. If not, it raises again.
             pass
@@ -110,17 +111,18 @@ class Comparison:
             return None
         self.budget.poll()
         fresh = self._again(table)
-        if (found := difference(table, fresh)) is None:
-            return None
-        deadline = monotonic() + _REPEAT_SECONDS
-        for _ in range(_MOST_REPEATS):
+        deadline, repeats = monotonic() + _REPEAT_SECONDS, 0
+        while found := difference(table, fresh, self._random):
+            if repeats == _MOST_REPEATS or (repeats and monotonic() > deadline):
+                return found
             self.budget.poll()
-            if difference(fresh, self._again(table)):
+            again, repeats = self._again(table), repeats + 1
+            outputs = set(fresh.column_names) - {"row", *self.inputs}
+            self._random |= {x for x in outputs if difference(fresh, again, outputs - {x})}
+            if outputs <= self._random:
                 self.is_random = True
-                return None
-            if monotonic() > deadline:
                 break
-        return found
+        return None
 
     def _again(self, table: Any) -> Any:
         self.latest = self._compute(inputs_of(table, self.inputs))

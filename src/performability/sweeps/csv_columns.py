@@ -13,7 +13,7 @@ from performability._core.errors import ModelError, warn
 from performability.formats import cells as rules
 from performability.formats.decoding import file_error
 from performability.formats.dialect import Dialect
-from performability.formats.units import SHARES, without_scale
+from performability.formats.units import SECONDS, SHARES, capacity_ratio, without_scale
 from performability.formats.vocabulary import letters, meaning_of, readings
 
 _PATTERNS = {"bool": "(?i)^(true|false)$", "int64": r"^-?[0-9]{1,18}$"}
@@ -77,6 +77,7 @@ class Parameters:
             )
         if not places:
             raise error("the function takes none of the columns")
+        _warn_of_unlike_units(dialect, {name: unit for name, (_, unit) in places.items() if unit})
         return places
 
     def _candidates(self, header: str) -> list[tuple[list[str], str]]:
@@ -90,9 +91,21 @@ class Parameters:
         return [*found, (alike, unit)]
 
 
+def _warn_of_unlike_units(dialect: Dialect, units: dict[str, str]) -> None:
+    """The function gets bare numbers, and cannot know that one is in years and another in hours."""
+    plain = {name: without_scale("/h" if x.lower() == "fit" else x)[1] for name, x in units.items()}
+    words = [x.rpartition("/")[2] for x in plain.values()]
+    words += [name.rpartition("_")[2] for name in plain if len(name) > 2]  # As in `time_hours`.
+    times = {SECONDS[x.lower()] for x in words if x.lower() in SECONDS}
+    sizes = [x for x in plain.values() if x.lower() not in SECONDS]
+    if len(times) > 1 or any(capacity_ratio(a, b) not in (None, 1) for a in sizes for b in sizes):
+        shown = ", ".join(f"{name} in {unit}" for name, unit in units.items())
+        warn(f"{dialect.path}: units differ, and are not converted: the function gets {shown}")
+
+
 def power_of(unit: str) -> int:
     """The power of ten in a unit such as `%` or `per million hours`. The rest is the caller's."""
-    power, plain = without_scale(unit)
+    power, plain = without_scale("1e-9/h" if unit.lower() in ("fit", "fits") else unit)
     return power + SHARES.get(plain.partition("/")[0].lower(), SHARES[""]).adjusted()
 
 
@@ -147,7 +160,7 @@ class Survey:
                 raise ModelError(f"{what} holds numbers, but also {brief.repr(text)}")
             return "string"
         for mark in [mark for mark in ".," if mark in examples]:
-            reading = self.marks.reading(mark, columns, separator)
+            reading = self.marks.reading(mark, columns, [], separator)
             if reading == "unknown":
                 raise ModelError(f"{what} has {rules.two_readings(examples[mark], mark)}")
             if reading == "likely decimal":

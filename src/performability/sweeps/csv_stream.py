@@ -17,7 +17,7 @@ from performability._core.limits import Budget
 from performability.formats.compression import read_blocks
 from performability.formats.decoding import decoded, file_error, find_encoding
 from performability.formats.dialect import HEAD, find_dialect, with_plain_spaces
-from performability.formats.summaries import LABEL, without_summaries
+from performability.formats.summaries import LABEL, may_have_summaries, without_summaries
 from performability.formats.workbook import Worksheet, is_workbook
 from performability.sweeps.csv_columns import Parameters, Survey, power_of
 
@@ -32,7 +32,9 @@ class CsvStream:
         self._path, self._budget = path, budget
         self._sheet = None
         if is_workbook(path):
-            self._sheet = Worksheet(path, budget, lambda text: _merit(path, text, parameters)).text
+            self._sheet = Worksheet(
+                path, budget, lambda text: _merit(path, text, parameters), units=False
+            ).text
         else:
             self._encoding = find_encoding(path, read_blocks(path, budget))
         head = ""
@@ -45,8 +47,9 @@ class CsvStream:
         self._used = sorted(self._places.values())
         # A first column with no name is the index that pandas and R write.
         self._unnamed = [at for at, name in enumerate(dialect.header) if at and not name]
-        if any(_holds(text, f'{LABEL}|(?m:^"?#)') for _, text in self._body()):
-            self._dialect = without_summaries(dialect, self._rows(self._body()))
+        labelled = any(_holds(text, f'{LABEL}|(?m:^"?#)') for _, text in self._body())
+        if labelled and may_have_summaries(dialect, self._rows(self._body())):
+            self._dialect = without_summaries(dialect, self._rows(self._body()), self._used)
         self._surveys = {name: Survey(power_of(unit)) for name, (_, unit) in columns.items()}
         self.rows = 0
         for block in self._columns():

@@ -1,7 +1,7 @@
 """The time until a system of components that are not repaired fails."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -36,7 +36,7 @@ def system_lifetime(model: Model, distributions: Any) -> Lifetime:
             f"distributions is {brief.repr(distributions)}, which has only constant probabilities. "
             "Give some component a distribution, such as Exponential(rate) or Fixed(time)."
         )
-    _warn_of_bare_events(model, given)
+    _warn_of_small_numbers(model, given)
     batches = model.variant({}).layout.batches
     coverage = {
         at: group.coverage
@@ -46,15 +46,18 @@ def system_lifetime(model: Model, distributions: Any) -> Lifetime:
     return _SystemLife(model, lives, np.array([numbers[id(each)] for each in given], int), coverage)
 
 
-def _warn_of_bare_events(model: Model, given: list[Any]) -> None:
-    """A small number for a fault tree's event is most likely meant as its probability."""
+def _warn_of_small_numbers(model: Model, given: list[Any]) -> None:
+    """A small bare number is more likely a rate, or the probability of a fault tree's event."""
     events = {x for whole in model.outline.wholes if isinstance(whole, Tree) for x in whole.parts}
     for name, each in zip(model.components, given, strict=True):
-        if name in events and isinstance(each, float) and 0 < each < 0.5:
-            warn(
-                f"{each} for the event {name!r} is taken as the probability of working. Give "
-                f"{{'q': {each}}} for the probability that it occurs, or {{'p': {each}}}."
-            )
+        if isinstance(each, float | np.floating | list | np.ndarray):
+            largest = np.max(each, initial=0)
+            if 0 < largest < (0.5 if name in events else 0.1):
+                warn(
+                    f"{brief.repr(each)} for {name!r} is taken as the probability of working. Give "
+                    "{'q': ...} for that of failing, Exponential(...) for a rate, or {'p': ...}."
+                )
+                return
 
 
 class _SystemLife(Lifetime):
@@ -83,6 +86,38 @@ class _SystemLife(Lifetime):
         return self._batch
 
     def _chance(self, t: Numbers, failed: bool, workers: int, budget: Budget) -> Floats:
+        return self._side_from(
+            lambda x: x._chance(t, failed, workers, budget), t, failed, workers, budget
+        )
+
+    def _chance_at_most(self, t: Numbers, failed: bool, workers: int, budget: Budget) -> Floats:
+        def chance(life: Lifetime) -> Floats:
+            return life._chance_at_most(t, failed, workers, budget)
+
+        return self._side_from(chance, t, failed, workers, budget)
+
+    def _end(self, workers: int, budget: Budget) -> Any:
+        """The first of its components' ends at which those that may be left cannot work."""
+        ends = {life: np.asarray(life._end(workers, budget), float) for life in self._lives}
+        found = np.full(self._batch, np.inf)
+        for end in [end for end in ends.values() if (end < np.inf).any()]:
+            left = {life: own > end for life, own in ends.items()}
+            works = self._side_from(left.__getitem__, end, False, workers, budget)
+            found = np.where(works == 0, np.minimum(found, end), found)
+        return found
+
+    def _has_fixed(self) -> bool:
+        return any(life._has_fixed() for life in self._lives)
+
+    def _side_from(
+        self,
+        side_of: Callable[[Lifetime], Any],
+        t: Numbers,
+        failed: bool,
+        workers: int,
+        budget: Budget,
+    ) -> Floats:
+        """The system's probability of failing or of working, from that side of each life."""
         batch = broadcast_shape([self._batch, t.shape], ["the lifetime", "t"].__getitem__)
         shared = len(self._lives) == 1 and batch != ()
         budget.require(
@@ -92,7 +127,7 @@ class _SystemLife(Lifetime):
         table = np.empty((*batch, len(self._lives)))
         for at, life in enumerate(self._lives):
             budget.poll()
-            table[..., at] = life._chance(t, failed, workers, budget)
+            table[..., at] = side_of(life)
         if not shared and len(self._lives) < len(self._choices):
             table = table[..., self._choices]
         overrides = {self._model.outline.groups[at]: each for at, each in self._coverage.items()}

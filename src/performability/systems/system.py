@@ -6,10 +6,10 @@ from typing import Any, Literal, Self
 from numpy.typing import ArrayLike
 
 from performability._core.batch import scalar_or_array
-from performability._core.checks import TIME, Floats, checked, one_of, read_tolerance
+from performability._core.checks import Floats, one_of, read_tolerance
 from performability._core.lifetime import Lifetime
 from performability._core.limits import Budget
-from performability._core.repairable import COUPLINGS
+from performability._core.repairable import COUPLINGS, read_times
 from performability._kernels.evaluator import FAILING, GRADIENT, WORKING, Evaluator
 from performability.systems.availability import read_units, system_sides
 from performability.systems.bounds import Bounds, bounds
@@ -302,7 +302,7 @@ class System:
     ) -> tuple[Floats, Floats]:
         model = self._model()
         parts = read_units(units, model.outline.components)
-        coupling, times = one_of(coupling, COUPLINGS, "coupling"), checked(t, TIME, "t")
+        coupling, times = one_of(coupling, COUPLINGS, "coupling"), read_times(t, parts)
         return system_sides(model, parts, times, coupling, read_tolerance(tol), workers)
 
     def _evaluate(self, p: Any, q: Any, coverage: Overrides | None, workers: int, want: int) -> Any:

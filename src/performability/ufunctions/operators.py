@@ -14,6 +14,7 @@ from performability._core.limits import Budget
 from performability.ufunctions.compiling import Function, Loop, compile_exactly
 
 _WORTH_COMPILING = 20_000  # Pairs, over all calls with one operator. Compiling takes 0.1 s or more.
+_AGAIN = 25  # Times as many pairs take as long in Python as compiling does.
 _COMPILED_PAIRS = 1 << 16  # Between looks at the clock.
 _PLAIN_PAIRS = 1 << 6
 _MOST_RECORDS = 128
@@ -26,6 +27,7 @@ class _Record:
     pairs: int = 0
     loop: Loop | None = None
     refused: bool = False
+    code: types.CodeType | None = None  # Once it has been compiled.
 
 
 _records: dict[Hashable, _Record] = {}
@@ -39,7 +41,9 @@ def tabulate(function: Function, left: Floats, right: Floats, budget: Budget) ->
         raise budget.refused() from None
     record = _record_of(function)
     record.pairs += table.size
-    if record.loop is None and not record.refused and record.pairs >= _WORTH_COMPILING:
+    code = getattr(function, "__code__", None)
+    if record.loop is None and not record.refused and record.pairs >= _enough_pairs(code):
+        record.code = code
         record.loop = compile_exactly(function)
         record.refused = record.loop is None
     loop = record.loop
@@ -50,6 +54,12 @@ def tabulate(function: Function, left: Floats, right: Floats, budget: Budget) ->
                 table[i, run] = [_call(function, a, b) for b in right[run].tolist()]
                 budget.poll()
     return table
+
+
+def _enough_pairs(code: types.CodeType | None) -> float:
+    """Code that comes back with other constants is being swept, and must repay each compiling."""
+    again = code is not None and any(x.code == code for x in list(_records.values()))
+    return _WORTH_COMPILING * (_AGAIN if again else 1)
 
 
 def _call(function: Function, a: float, b: float) -> float:

@@ -20,6 +20,7 @@ from performability._core.checks import (
     POSITIVE,
     PROBABILITY,
     Floats,
+    Numbers,
     as_numbers,
     check_range,
     check_total,
@@ -191,7 +192,7 @@ class UFunction:
         UFunction([1.0, 2.0], [0.25, 0.75])
         """
         budget = Budget("The conditional u-function")
-        demand = checked(as_decimals(w, "w"), NUMBER, "w")
+        demand = checked(self._demands(w), NUMBER, "w")
         budget.require(24.0 * demand.size)
         total = np.asarray(self.below(demand, workers=workers))
         if not total.all():
@@ -215,6 +216,14 @@ class UFunction:
         table.flags.writeable = False
         return self._of((self._values[:terms], table))
 
+    def _demands(self, w: Any) -> Numbers:
+        """A float32 stands for its decimal, unless the values hold it bit for bit."""
+        given, demands = as_numbers(w, "w"), as_decimals(w, "w")
+        if given.dtype.kind != "f" or given.itemsize >= 8:
+            return demands
+        nearest = self._values.take(self._values.searchsorted(given), mode="clip")
+        return np.where(nearest == given, nearest, demands)
+
     def _measure(self, kind: int, w: Any, workers: int) -> Any:
         values, table = self._values, self._probabilities
         short = table.ndim == 1 and len(values) < _SHORT
@@ -223,7 +232,7 @@ class UFunction:
             if result == result:
                 return result
         budget = Budget("The measure")
-        demand, own = as_decimals(w, "w"), table.shape[:-1]
+        demand, own = self._demands(w), table.shape[:-1]
         batch = broadcast_named({"the u-function": own, "w": demand.shape})
         budget.require(8.0 * math.prod(batch))
         check_range(demand, NUMBER, "w")

@@ -4,6 +4,7 @@ from typing import Any
 
 from performability import reference
 from performability._core.advice import Advice, advised
+from performability._core.errors import warn
 from performability.modelfiles import exact
 from performability.modelfiles.document import PER_LENGTH, WAYS_OF_FAILING
 from performability.modelfiles.entries import Fields
@@ -27,6 +28,7 @@ class Network(TwoState):
         if not entry.says("all"):
             terminals = [x.text() for x in entry.items("a list of two or more nodes, or 'all'")]
         self.laws = {}
+        self._taken: tuple[Any, ...] = (None,)  # From a graph file.
         if "file" not in top:
             top.one_of("links", "file", needed=True)
         read = self._from_file if "file" in top else self._from_links
@@ -36,7 +38,10 @@ class Network(TwoState):
         by_label = "by" in top and top["by"].says("label")
         for name, each in nodes.items():
             matches = [k for k, x in labels.items() if x == name]
-            matches = [known[name]] if name in known and not (by_label and matches) else matches
+            if name in known and not (by_label and matches):
+                if matches and known[name] not in matches and "by" not in top:
+                    warn(str(each.error("is taken as a node's id, but is another's label too")))
+                matches = [known[name]]
             if len(matches) > 1:
                 raise each.error(f"is the label of several nodes; name one of {matches} instead")
             if not matches:
@@ -66,6 +71,7 @@ class Network(TwoState):
     def _from_file(self, top: Fields, terminals: Any, failing: Any, laws: Laws) -> NetworkSystem:
         file = GraphFile(top, terminals, failing, laws.defaults)
         network = file.network()
+        self._taken = file.facts(network._root.known)
         labels = network.labels
         for name, link in file.links.items():
             ends = " - ".join(str(labels.get(x, x)) for x in link.ends)
@@ -84,7 +90,7 @@ class Network(TwoState):
 
     def facts(self) -> Any:
         graph = self.system._root
-        return graph.parts, graph.links, graph.terminals, graph.known
+        return graph.parts, graph.links, graph.terminals, *self._taken
 
     def by_reference(self, notes: list[str]) -> dict[str, Any]:
         exact.require_few(self.laws)
