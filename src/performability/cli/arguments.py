@@ -159,7 +159,7 @@ def _add_files(command: argparse.ArgumentParser) -> None:
     add(
         "--time",
         metavar="T",
-        help="for a fault tree (default: 8760 h) or a chain (default: the long run)",
+        help="for a fault tree (default: 8760 h) or a chain or network (default: the long run)",
     )
     add("--failed", nargs="+", metavar="LABEL", help="a chain's failed states, by label or number")
     add("--kind", choices=["continuous", "discrete"], help="of a chain whose file does not say")

@@ -84,7 +84,7 @@ class Comparison:
     ) -> None:
         self._compute, self.inputs, self.budget = compute, inputs, budget
         self.is_random = False  # Every output disagrees with itself, so nothing can be told.
-        self._random: set[str] = set()  # The outputs in which it does, such as a time taken.
+        self.random: set[str] = set()  # The outputs in which it does, such as a time taken.
         self.needs_whole_chunks = False  # A row's result depends on the others in its chunk.
         self.latest: Any = None  # What the function last gave.
 
@@ -97,7 +97,7 @@ class Comparison:
             return self.of_whole(table)
         self.budget.poll()
         try:
-            if difference(sample, self._again(sample), self._random) is None:
+            if difference(sample, self._again(sample), self.random) is None:
                 return None
         except Exception:  # The function may need its whole chunk. If not, it raises again.
             pass
@@ -112,14 +112,14 @@ class Comparison:
         self.budget.poll()
         fresh = self._again(table)
         deadline, repeats = monotonic() + _REPEAT_SECONDS, 0
-        while found := difference(table, fresh, self._random):
+        while found := difference(table, fresh, self.random):
             if repeats == _MOST_REPEATS or (repeats and monotonic() > deadline):
                 return found
             self.budget.poll()
             again, repeats = self._again(table), repeats + 1
             outputs = set(fresh.column_names) - {"row", *self.inputs}
-            self._random |= {x for x in outputs if difference(fresh, again, outputs - {x})}
-            if outputs <= self._random:
+            self.random |= {x for x in outputs if difference(fresh, again, outputs - {x})}
+            if outputs <= self.random:
                 self.is_random = True
                 break
         return None

@@ -32,6 +32,7 @@ class _WatchedJob:
     job: Job
     inputs: Sequence[str]
     known: Any
+    random: frozenset[str]  # The outputs that nothing can reproduce.
     verdict: tuple[str, bool] = ("", False)  # With the worker's id, as it may move to another.
 
     def run(self, chunk: Chunk) -> tuple[Any, bool]:
@@ -46,7 +47,7 @@ class _WatchedJob:
         if self.verdict[0] != worker:
             try:
                 fresh = self.job.compute(inputs_of(self.known, self.inputs))
-                self.verdict = worker, difference(self.known, fresh) is None
+                self.verdict = worker, difference(self.known, fresh, self.random) is None
             except Exception:  # The caller then looks at all that this worker gives.
                 self.verdict = worker, False
         return self.verdict[1]
@@ -102,7 +103,8 @@ class CheckedCluster:
         def run(some: Iterator[Chunk]) -> None:
             if (first := next(some, None)) is not None:
                 known = self._known if self._checking else None
-                watched = _WatchedJob(job, self._comparison.inputs, known)
+                own = self._comparison
+                watched = _WatchedJob(job, own.inputs, known, frozenset(own.random))
                 run_on_dask(self._client, watched, itertools.chain([first], some), landed, budget)
 
         marked = self._marked(chunks)
