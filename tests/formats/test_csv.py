@@ -233,3 +233,12 @@ def test_the_units_of_a_sweeps_columns(save):
             pf.sweep(lambda a, b: a, table=save(f"{header}\n10,8\n"))
     with pytest.warns(pf.ModelWarning, match="hours in days"):
         pf.sweep(lambda hours: hours, table=save("Hours (days)\n10\n"))
+
+
+@pytest.mark.parametrize("form", ["{}", "{}.25", "{}e-3"])
+def test_the_total_of_a_long_table(read, form):
+    values = [form.format(n) for n in range(1000)]
+    rows = "".join(f"a,{value}\n" for value in values)
+    with pytest.warns(pf.ModelWarning, match="summary rows 'Sum', 'Max'"):
+        found = read(f"site,mean_life\n{rows}Sum,{sum(map(float, values)):.2f}\nMax,{values[-1]}\n")
+    assert len(found) == 1000

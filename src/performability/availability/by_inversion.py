@@ -167,6 +167,8 @@ class _Band:
             [0, *fixed, *(x for each in laws if isinstance(each, General) for x in each.corners)]
         )
         corners = ends = ends[ends < 2 * self._last]
+        if len(ends) == 1:
+            return np.zeros(len(t), dtype=bool), np.zeros(len(t), dtype=bool)
         for _ in range(most - 1):
             if len(corners) * len(ends) < _MOST_CORNERS:
                 corners = np.unique(np.add.outer(corners, ends))

@@ -53,15 +53,15 @@ def _filled(table: Table, column: Column | None) -> list[str]:
 def _values(table: Table, column: Column) -> list[Any]:
     """Numbers if all that are filled are numbers, in the column's own unit; and else text."""
     texts: list[Any] = [cell or None for cell in column.cells]
-    parts = [split_unit(cell) for cell in column.cells if cell]
+    parts = (split_unit(cell) for cell in column.cells if cell)
     if column.key == "name" or not all(own and own[1] in ("", "%") for own in parts):
         return texts
     try:
         for row, line in enumerate(table.lines):
             if own := split_unit(column.cells[row]):
                 number = table.with_point(column, own[0], own[1] or column.unit, line)
-                whole = not own[1] and type(node_id(number)) is int
-                texts[row] = int(number) if whole else value_of(number + own[1])
+                plain = int if type(node_id(number)) is int else float
+                texts[row] = value_of(number + own[1]) if own[1] else plain(number)
     except ModelError:  # A number with two readings.
         return [cell or None for cell in column.cells]
     return texts

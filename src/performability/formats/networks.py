@@ -139,6 +139,8 @@ def _failures(records: Records, table: Records | None) -> list[_Stated]:
 
 def _failing(record: Mapping[str, str]) -> Decimal | None:
     """The probability of failing, which for a repaired part is that of the long run."""
+    if not record:
+        return None
     units, values = _HOURS, {}
     for key, written in record.items():
         dimension: Any = "rate" if key in ("failure_rate", "repair_rate") else "time"

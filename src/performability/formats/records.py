@@ -99,6 +99,11 @@ class Records:
         for key in {column.key for column in columns}:
             self.column(key)
         self._used.update(columns)
+        if len(columns) < 2:
+            return [
+                {x.key: self.written(x, row) for x in columns if x.cells[row] not in _NO_VALUE}
+                for row in self._paced(range(len(self.lines)))
+            ]
         order = (*FAILURES, *REPAIRS)
         columns.sort(key=lambda x: (not _is_own_key(x), order.index(x.key), x.rank))
         found: list[Record] = []

@@ -5,7 +5,7 @@ A row is a summary if its label says so and its numbers are that statistic of th
 
 import math
 import re
-from collections.abc import Container, Iterable
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from performability._core.checks import brief
@@ -37,6 +37,9 @@ _COMMON_WORDS = frozenset(
     )
 )
 _HIDDEN_ROW = re.compile(r"#(?![0-9a-fA-F]{6}$)[^\W\d]")
+_DIGIT = re.compile("[0-9]")
+_BLOCK = 256  # Rows whose columns are summed at once, if they hold only numbers that are `_PLAIN`.
+_PLAIN = re.compile(r"(?:-?[0-9]+(?:\.[0-9]+)?(?:e[+-]?[0-9]{1,3})?(?:\n|$))+")
 _MOST_LABELS = 200  # More rows of data than these with such labels show that they are categories.
 
 Row = tuple[int, list[str]]
@@ -56,9 +59,10 @@ class _Statistics:
     def mean(self) -> float:
         return self.sum / max(self.count, 1)
 
-    def add(self, value: float, step: float) -> None:
-        self.count, self.sum, self.rounding = self.count + 1, self.sum + value, self.rounding + step
-        self.least, self.greatest = min(self.least, value), max(self.greatest, value)
+    def add(self, values: Sequence[float], rounding: float) -> None:
+        self.count, self.rounding = self.count + len(values), self.rounding + rounding
+        self.sum += sum(values)
+        self.least, self.greatest = min(self.least, *values), max(self.greatest, *values)
 
     def gives(self, kind: str, value: float, step: float) -> bool:
         rounding = step + (self.rounding if kind == "sum" else 0)
@@ -72,12 +76,27 @@ class _Columns:
 
     def __init__(self) -> None:
         self._own: dict[tuple[int, bool], _Statistics] = {}
+        self._waiting: list[list[str]] = []
 
-    def add(self, numbers: dict[tuple[int, bool], tuple[float, float]]) -> None:
-        for place, number in numbers.items():
-            self._own.setdefault(place, _Statistics()).add(*number)
+    def add(self, cells: list[str]) -> None:
+        self._waiting.append(cells)
+        if len(self._waiting) == _BLOCK:
+            self._count_waiting()
+
+    def _count_waiting(self) -> None:
+        for at, cells in enumerate(zip(*self._waiting, strict=True)):
+            own = [self._own.setdefault((at, x), _Statistics()) for x in (False, True)]
+            if len(cells) == _BLOCK and _are_plain(cells):
+                values, step = list(map(float, cells)), _with_step(cells[0])[1]
+                for statistics in own:
+                    statistics.add(values, step * len(cells))
+            elif _DIGIT.search("".join(cells)):
+                for (_, thousands), (value, step) in _numbers(cells).items():
+                    own[thousands].add([value], step)
+        self._waiting = []
 
     def bear_out(self, kind: str, cells: list[str], bare: bool) -> bool:
+        self._count_waiting()
         numbers = _numbers(cells)
         for thousands in (False, True):
             own = [
@@ -160,9 +179,9 @@ def without_summaries(
         if after_summary:
             section, after_summary = _Columns(), False
         named.update(texts)
-        numbers = _numbers(cells)
-        whole.add(numbers)
-        section.add(numbers)
+        whole.add(cells)
+        if found:  # Until then, the section is the whole.
+            section.add(cells)
     if first:
         fits = count > 2 and whole.bear_out("sum", first[2], False)
         (found if fits else doubted)[first[0]] = first[1]
@@ -205,7 +224,7 @@ def _is_edge(cells: list[str], keys: list[str]) -> bool:
     return len(ends) > 1 and all(ends)
 
 
-def _numbers(cells: list[str]) -> dict[tuple[int, bool], tuple[float, float]]:
+def _numbers(cells: Sequence[str]) -> dict[tuple[int, bool], tuple[float, float]]:
     """Each number and the size of its last digit, by its column and its reading."""
     found = {}
     for at, cell in enumerate(cells):
@@ -214,6 +233,17 @@ def _numbers(cells: list[str]) -> dict[tuple[int, bool], tuple[float, float]]:
             if TWO_READINGS.fullmatch(parts[0]):
                 found[at, True] = _with_step(with_point(parts[0], True))
     return found
+
+
+def _are_plain(cells: Sequence[str]) -> bool:
+    """Whether they are numbers whose point cannot part thousands."""
+    marked = (cell for cell in cells if "." in cell)
+    return (
+        all(cells)
+        and bool(_PLAIN.fullmatch(text := "\n".join(cells)))
+        and text.count("\n") == len(cells) - 1
+        and not all(map(TWO_READINGS.fullmatch, [next(marked, ""), *marked]))
+    )
 
 
 def _with_step(number: str) -> tuple[float, float]:
