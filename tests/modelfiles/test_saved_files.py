@@ -121,6 +121,7 @@ HOURS = "hour,load\n1,900\n2,1200\n3,1500\n"
     [
         'hour,load\n1,900.0\n2,"1,200.0"\n3,"1,500.0"\n',
         HOURS.replace("load\n", "load\nh,MW\n"),
+        "hour,Load \uff08GW\uff09\n-,-\n1,0.9\n2,1.2\n3,1.5\n",
         "hour,Load (GW)\n1,0.9\n2,1.2\n3,1.5\n",
         "hour;Demand in kW\n1;900 000\n2;1 200 000\n3;1 500 000\n",
         "Hours,System Load,Unit\n1,900,MW\n2,1.2,GW\n3,1.5,GW\n",

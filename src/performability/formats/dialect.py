@@ -212,7 +212,7 @@ def _is_row_of_units(header: list[str], below: list[list[str]]) -> bool:
         return False
     return any(
         is_unit(_unbracketed(cell))
-        and cell != "-"
+        and (cell != "-" or all(is_unit(_unbracketed(x)) for x in below[0]))
         and meaning_of(name).key not in TEXTS
         and any(
             NUMBER.fullmatch(x) or split_unit(x) == (x, "")

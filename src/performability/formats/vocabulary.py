@@ -43,6 +43,7 @@ _WORDS = {
 _IMPLIED_UNITS = {"fit": "FIT", "fitrate": "FIT", "fpmh": "FPMH"}
 _OWNER = re.compile(r"(?:link|edge|line|node|component|part|unit)[\s_-]+", re.IGNORECASE)
 _BRACKETED = re.compile(r"([^(\[]+)[(\[](.*)[)\]]")
+_WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _BREAK = re.compile(r"[\s_,]+(?:in[\s_]+)?|(?=[/%])", re.IGNORECASE)
 _CHANGES_RESULTS = re.compile(
     r"fail|reliab|availab|outage|repair|prob|mt[bt]|^[pq]$|uptime|downtime"
@@ -113,7 +114,7 @@ def readings(header: str) -> list[tuple[str, str]]:
     if len(header) > 200:
         return [(header, "")]
     found = [(header, "")]
-    if bracketed := _BRACKETED.fullmatch(header):
+    if bracketed := _BRACKETED.fullmatch(header.translate(_WIDE_BRACKETS)):
         found.append((bracketed[1].strip(" _"), re.sub(r"^in ", "", bracketed[2].strip(" _"))))
     for cut in reversed(list(_BREAK.finditer(header))):
         if is_unit(unit := header[cut.end() :].replace("_", " ")):
