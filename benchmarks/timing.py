@@ -1,6 +1,8 @@
 """Timing calls side by side, and taking their memory."""
 
+import ctypes
 import re
+import sys
 import time
 import timeit
 from collections.abc import Callable, Sequence
@@ -34,6 +36,8 @@ def best_times(calls: Sequence[Callable[[], object]], rounds: int) -> list[float
 
 def added_memory(call: Callable[[], object]) -> float:
     """The bytes by which `call` raises resident memory, or NaN where Linux cannot say."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)  # The call could otherwise reuse freed memory that is still resident.
     try:
         Path("/proc/self/clear_refs").write_text("5")  # The peak starts afresh.
     except OSError:
