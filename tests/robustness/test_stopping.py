@@ -147,10 +147,12 @@ LONG = {
         lambda unit: unit.unavailability(np.linspace(100, 500, 10**6), tol=1e-15),
         lambda unit: unit.unavailability(100),
     ),
-    "piecewise: many cycles": (
-        lambda: pf.RepairableUnit(pf.Fixed(24), stats.uniform(0.4, 0.2)),
-        lambda unit: unit.unavailability(np.linspace(0, 10**6, 10**5)),
-        lambda unit: unit.unavailability(24.5),
+    "piecewise: many peaks": (
+        lambda: pf.RepairableUnit(
+            stats.rv_histogram(([1, 0, 4], [20, 40, 140, 160]), density=False), stats.uniform(2, 4)
+        ),
+        lambda unit: unit.unavailability(np.linspace(0, 3000, 501)),
+        lambda unit: unit.unavailability(30),
     ),
     "stages: a batch of points": (
         uneven_mixture,
