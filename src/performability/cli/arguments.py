@@ -40,7 +40,7 @@ _PURPOSES = {
 }
 _FILES = (
     "a model (.toml), a fault tree (one or more .xml), a network (.gml, .graphml, .csv, .txt, "
-    ".xlsx) or a chain (.tra, .drn)"
+    ".xlsx) or a chain (.tra, .pexp, .drn)"
 )
 
 
