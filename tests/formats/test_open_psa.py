@@ -39,15 +39,6 @@ EVENTS = event("a", 0.5) + event("b", 0.25) + event("c", 0.125)
 TOP = gate("top", use("a"))
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(text, **options):
-        (tmp_path / "m.xml").write_text(text)
-        return pf.read_fault_tree(tmp_path / "m.xml", **options)
-
-    return read
-
-
 def expected_rows(folder):
     return list(csv.DictReader((folder / "expected.csv").read_text().splitlines()))
 

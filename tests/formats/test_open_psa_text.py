@@ -15,15 +15,6 @@ NEVER = event("b", 0)
 FOREIGN = tag("extern-function", name="f")
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(text, **options):
-        (tmp_path / "m.xml").write_text(text)
-        return pf.read_fault_tree(tmp_path / "m.xml", **options)
-
-    return read
-
-
 def warns(message):
     return pytest.warns(pf.ModelWarning, match=rf"m\.xml, line \d+: .*{message}")
 

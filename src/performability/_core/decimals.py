@@ -4,11 +4,12 @@
 capacity with a demand, it has to mean 0.7.
 """
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from performability._core.checks import Floats, Numbers, as_numbers, require_room
+from performability._core.checks import TIME, Floats, Numbers, as_numbers, checked, require_room
 
 _BLOCK = 1 << 16  # Numbers converted at once, which bounds the temporaries.
 _NARROW = (np.float32, np.float16)
@@ -30,6 +31,12 @@ def as_decimals(value: Any, name: str) -> Numbers:
         # NumPy has already widened the narrow items of a mixed list, bit for bit.
         return np.array([as_decimals(x, name) if _may_be_narrow(x) else x for x in value], float)
     return array
+
+
+def read_times(t: Any, models: Iterable[Any]) -> Numbers:
+    """`t`, checked. A float32 stands for its decimal if it may meet a model's `Fixed` time."""
+    fixed = type(t) is not float and any(model._has_fixed() for model in models)
+    return checked(as_decimals(t, "t") if fixed else t, TIME, "t")
 
 
 def _may_be_narrow(item: Any) -> bool:

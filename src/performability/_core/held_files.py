@@ -11,7 +11,7 @@ from typing import BinaryIO
 from performability._core.limits import Budget
 
 _BLOCK = 1 << 18
-_MEMORY_PER_BYTE = 12  # No reader needs less.
+MEMORY_PER_BYTE = 12  # Of a file: the bytes, their text, and the numbers that a reader makes.
 _held: ContextVar[dict[str, bytes] | None] = ContextVar("held_files", default=None)
 
 
@@ -44,9 +44,9 @@ def open_once(path: Path, budget: Budget) -> BinaryIO:
     if (data := files.get(str(path))) is None:
         copy = io.BytesIO()
         with path.open("rb") as file:
-            budget.require(_MEMORY_PER_BYTE * os.fstat(file.fileno()).st_size)
+            budget.require(MEMORY_PER_BYTE * os.fstat(file.fileno()).st_size)
             while block := file.read(_BLOCK):  # A pipe or a device has no size.
-                budget.require(_MEMORY_PER_BYTE * (copy.tell() + len(block)))
+                budget.require(MEMORY_PER_BYTE * (copy.tell() + len(block)))
                 budget.poll()
                 copy.write(block)
         data = files.setdefault(str(path), copy.getvalue())

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from performability._core.batch import Shape, broadcast_named, scalar_or_array
-from performability._core.checks import PROBABILITY, TIME, Floats, Numbers, checked
-from performability._core.decimals import as_decimals
+from performability._core.checks import PROBABILITY, Floats, Numbers, checked
+from performability._core.decimals import read_times
 from performability._core.errors import AccuracyError
 from performability._core.limits import Budget
 from performability._core.threads import thread_count
@@ -75,21 +75,23 @@ class Lifetime:
         for failed, chances in ((True, levels), (False, 1 - levels)):
             if ((chances > 0) & (chances < _ABOVE_NOISE)).any() and self._noise(failed):
                 times = np.where(chances > 0, found, np.inf)
-                self._require_above_noise(times, failed, workers, budget)
+                reached = self._chance(times, failed, workers, budget)
+                self._require_above_noise(reached, times, failed, workers, budget)
         if (levels == 1).any():
             found = np.where(levels == 1, np.minimum(found, self._end(workers, budget)), found)
         return scalar_or_array(found)
 
     def _side(self, t: Any, failed: bool, workers: int) -> Any:
-        times = checked(as_decimals(t, "t") if self._has_fixed() else t, TIME, "t")
+        times = read_times(t, [self])
         budget = Budget("The lifetime")
         found = self._chance(times, failed, workers, budget)
         if np.min(found, initial=1) < _ABOVE_NOISE and self._noise(failed):
-            self._require_above_noise(times, failed, workers, budget)
+            self._require_above_noise(found, times, failed, workers, budget)
         return scalar_or_array(found)
 
-    def _require_above_noise(self, t: Numbers, failed: bool, workers: int, budget: Budget) -> None:
-        found = self._chance(t, failed, workers, budget)
+    def _require_above_noise(
+        self, found: Floats, t: Numbers, failed: bool, workers: int, budget: Budget
+    ) -> None:
         lost = self._chance_at_most(t, failed, workers, budget) > found * (1 + _TOLERANCE)
         if lost.any():
             raise AccuracyError(

@@ -83,7 +83,6 @@ class General:
                 for k, x in zip(names, values, strict=True)
             ):
                 own = General(self._law.replaced(dict(zip(names, values, strict=True))), self._name)
-                own._levels = self._levels
             return own._trusted(times, ended, budget, level)
 
         level = self._level(ended, t, budget)  # Of the whole batch, before it is sliced.

@@ -25,9 +25,10 @@ from performability._core.checks import (
     read_tolerance,
     require_room,
 )
+from performability._core.decimals import read_times
 from performability._core.errors import ModelError
 from performability._core.limits import Budget
-from performability._core.repairable import COUPLINGS, Repairable, read_times
+from performability._core.repairable import COUPLINGS, Repairable
 from performability.availability.distributions import Exponential
 from performability.availability.general import Distribution, read_distribution, read_life
 from performability.availability.model import Curve, Model

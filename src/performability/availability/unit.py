@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from performability._core.checks import Floats, Numbers, one_of, read_tolerance
+from performability._core.decimals import read_times
 from performability._core.limits import Budget
-from performability._core.repairable import Repairable, read_times
+from performability._core.repairable import Repairable
 from performability.availability.general import read_distribution, read_life
 from performability.availability.model import Curve, Model
 from performability.availability.phase_type import PhaseType

@@ -15,7 +15,7 @@ from performability.formats.graphml import read_graphml
 from performability.formats.node_names import By, NodeNames
 from performability.formats.quantities import EXACT, Units, shown
 from performability.formats.records import Record, Records
-from performability.formats.table import TABLE_SUFFIXES, open_table
+from performability.formats.table import TABLE_SUFFIXES, Table, open_table
 from performability.formats.text import PathLike, TextFile, as_path, format_suffix
 from performability.formats.vocabulary import CHANCES, LIVES, REPAIRS, WORKING
 from performability.systems.graph import Graph
@@ -89,7 +89,7 @@ def read_graph(
     graph = build_graph(ends, found.labels, terminals, directed, failing, prefix, named, named)
     graph.labels = tuple(found.labels.values())
     graph.edge_data, graph.node_data = tuple(found.edge_data), tuple(found.node_data)
-    of_edges, of_nodes = _failures(edges, found.table), _failures(nodes, None)
+    of_edges, of_nodes = _failures(edges), _failures(nodes)
     graph.edge_failures, graph.node_failures = (
         tuple(x for x, _ in own) for own in (of_edges, of_nodes)
     )
@@ -113,13 +113,13 @@ def _read(path: Path, budget: Budget) -> EdgeList:
     )
 
 
-def _failures(records: Records, table: Records | None) -> list[_Stated]:
+def _failures(records: Records) -> list[_Stated]:
     """How each row fails, and its probability of failing if that follows.
 
     A table's `reliability` must be whole and right. Other faults lose only the defaults.
     """
     failing: list[Decimal | None] = []
-    strict = table.column("reliability", own_word=True) if table else None
+    strict = isinstance(records, Table) and records.column("reliability", own_word=True)
     try:
         found = records.failures("reliability" if strict else "")
         for record, line in zip(found, records.lines, strict=True):

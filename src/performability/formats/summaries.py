@@ -120,10 +120,7 @@ class _Columns:
 def may_have_summaries(dialect: Dialect, rows: Iterable[Row]) -> bool:
     """Whether `without_summaries`, which takes far longer, could find anything."""
     keys = [meaning_of(header).key for header in dialect.header]
-    return any(
-        cells[0][:1] == "#" or _label(cells, keys)[1] or _BARE_TOTAL.fullmatch(cells[0])
-        for _, cells in rows
-    )
+    return any(cells[0][:1] == "#" or _label(cells, keys)[1] for _, cells in rows)
 
 
 def without_summaries(

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 from performability._core.checks import Range, brief, unknown_name
 from performability._core.errors import ModelError
+from performability._core.held_files import MEMORY_PER_BYTE
 from performability._core.limits import Budget
 from performability.formats.compression import read_blocks, without_compression
 from performability.formats.decoding import decoded, file_error, find_encoding
@@ -20,7 +21,6 @@ _Item = TypeVar("_Item")
 
 DEEPEST = 100  # Of anything nested, so that readers may recurse over it.
 _BLOCK = 1 << 18
-_MEMORY_PER_BYTE = 12  # The bytes, their text, and the numbers that a reader makes of them.
 _MEMORY_PER_CHARACTER_OF_A_LINE = 60  # While it is split into words.
 _LONGEST_SUGGESTION = 80
 _FRACTION = re.compile(r"([+-]?[0-9]{1,4000})/([0-9]{1,4000})")
@@ -117,11 +117,11 @@ class TextFile:
 
 def _read_text(path: Path, budget: Budget) -> str:
     with suppress(OSError, ValueError):  # Opening it gives the reason.
-        budget.require(_MEMORY_PER_BYTE * path.stat().st_size)
+        budget.require(MEMORY_PER_BYTE * path.stat().st_size)
     blocks, size = [], 0
     with closing(read_blocks(path, budget)) as source:
         for block in source:  # That size says nothing of a pipe, or of a file once unpacked.
             size += len(block)
-            budget.require(_MEMORY_PER_BYTE * size)
+            budget.require(MEMORY_PER_BYTE * size)
             blocks.append(block)
     return "".join(decoded(path, blocks, find_encoding(path, blocks), budget))

@@ -14,6 +14,7 @@ from typing import Any
 
 from performability._core.checks import brief
 from performability._core.errors import PerformabilityError, warn
+from performability._core.held_files import MEMORY_PER_BYTE
 from performability._core.limits import Budget
 from performability.formats.cells import TWO_READINGS
 from performability.formats.compression import read_blocks
@@ -24,7 +25,6 @@ from performability.formats.units import is_unit
 SUFFIXES = (".xlsx", ".xlsm")
 UNCALCULATED = "#NO-SAVED-RESULT!"  # Of a formula.
 
-_MEMORY_PER_BYTE = 12  # Of the unpacked XML.
 _MEMORY_PER_CELL = 80
 _LAST_ROW = 1 << 20
 _LITERAL = re.compile(r'"([^"]*)"|\\(.)')  # In a number's format.
@@ -44,7 +44,7 @@ class Worksheet(TextFile):
     def __init__(
         self, path: Path, budget: Budget, merit: Callable[[str], int], *, units: bool
     ) -> None:
-        self.path, self.line, self.budget = path, 0, budget
+        super().__init__(path, budget, "")
         try:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", module="openpyxl")  # Of styles that it drops.
@@ -97,7 +97,7 @@ def _sheets(path: Path, budget: Budget, units: bool) -> dict[str, str]:
 def _memory_for(member: zipfile.ZipInfo) -> int:
     """A picture is never opened. Unlike a sheet under a picture's name, it hardly compresses."""
     picture = "/media/" in member.filename and member.file_size < 2 * member.compress_size
-    return member.file_size * (1 if picture else _MEMORY_PER_BYTE)
+    return member.file_size * (1 if picture else MEMORY_PER_BYTE)
 
 
 def _visible(packed: io.BytesIO, values: bool) -> list[Any]:

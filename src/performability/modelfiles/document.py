@@ -179,7 +179,7 @@ class Document:
             file = _sized(open_table(self.beside((name,), value), _budget(), required[kind]))
             if kind == "load":
                 rows = read_loads(file)
-                tables[name] = [row["load"] for _, row in rows]
+                tables[name] = [load for _, load in rows]
                 lines: dict[Any, int] = {at: line for at, (line, _) in enumerate(rows, 1)}
             else:
                 named = read_parts(file, required[kind])

@@ -23,20 +23,21 @@ _ORDER = (
 )
 
 
-def read_loads(file: TextFile) -> Rows:
-    """The column of loads. No other is read."""
+def read_loads(file: TextFile) -> list[tuple[int, str]]:
+    """Each load with its line. No other column is read."""
     table = _table(file, ["load"])
     column = table.column("load")
     assert column is not None
     _warn_of_other_readings(table, column)
-    return [(line, {"load": table.written(column, at)}) for at, line in enumerate(table.lines)]
+    return [(line, table.written(column, at)) for at, line in enumerate(table.lines)]
 
 
 def _warn_of_other_readings(table: Table, loads: Column) -> None:
     """Each row is one period, which a column of durations or a row without an hour would belie."""
     for column in table.columns:
-        numbers = [value_of(cell) for cell in column.cells]
-        if column is not loads and _WEIGHTS.match(column.header) and None not in numbers:
+        if column is loads or not _WEIGHTS.match(column.header):
+            continue
+        if None not in (numbers := [value_of(cell) for cell in column.cells]):
             steps = {(b or 0) - (a or 0) for a, b in itertools.pairwise(numbers)}
             if not steps <= {0} and not (1 in steps and column.header.lower().startswith("hour")):
                 message = f"{column.header!r} is not used: each load counts as one equal period"

@@ -7,9 +7,10 @@ from numpy.typing import ArrayLike
 
 from performability._core.batch import scalar_or_array
 from performability._core.checks import Floats, one_of, read_tolerance
+from performability._core.decimals import read_times
 from performability._core.lifetime import Lifetime
 from performability._core.limits import Budget
-from performability._core.repairable import COUPLINGS, read_times
+from performability._core.repairable import COUPLINGS
 from performability._kernels.evaluator import FAILING, GRADIENT, WORKING, Evaluator
 from performability.systems.availability import read_units, system_sides
 from performability.systems.bounds import Bounds, bounds
