@@ -9,7 +9,7 @@ holds, and solves nothing. It may return None, and the notebook then shows the `
 
 import html
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from itertools import islice
 from numbers import Integral, Real
@@ -17,7 +17,7 @@ from numbers import Integral, Real
 import numpy as np
 
 MOST_ROWS = 20
-DIGITS = 6
+DIGITS, RESULT_DIGITS = 6, 10  # Significant digits in a table, and of a result by itself.
 
 _MOST_ITEMS = 30  # Of a list in one cell.
 _MOST_VALUES = 4  # Of an array in one cell. A larger one is given by its range and its shape.
@@ -89,6 +89,31 @@ def record(caption: str, fields: Iterable[tuple[object, object]], *, note: str =
     return table(caption, (), list(fields), note=note)
 
 
+def batch(caption: str, columns: Mapping[str, object]) -> str:
+    """A table of values that broadcast together, with a row for each member of their batch."""
+    try:
+        arrays = np.broadcast_arrays(*map(np.asarray, columns.values()))
+    except ValueError:  # A user can put anything in a named tuple.
+        return record(caption, columns.items())
+    shape = arrays[0].shape
+
+    def cell(value: object) -> object:
+        return number(value, RESULT_DIGITS) if isinstance(value, float) else value
+
+    rows = ([*[index(at)] * bool(shape), *(cell(x[at]) for x in arrays)] for at in members(shape))
+    return table(caption, [*["batch"] * bool(shape), *columns], rows, total=math.prod(shape))
+
+
+def members(shape: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
+    """The index of each member of a batch, at no cost for those that are not drawn."""
+    return (tuple(map(int, np.unravel_index(at, shape))) for at in range(math.prod(shape)))
+
+
+def index(member: tuple[int, ...]) -> Numeral:
+    """A member of a batch, as it is written between brackets."""
+    return Numeral(", ".join(map(str, member)))
+
+
 def paragraph(words: str, *, bold: bool = False) -> str:
     """A line of text between tables."""
     escaped = html.escape(_printable(words))
@@ -127,6 +152,14 @@ def probability(value: float, complement: float) -> Numeral:
     return Numeral(f"1 - {number(complement)}") if 0 < complement < _NEAR_ONE else number(value)
 
 
+def span(values: np.ndarray) -> Numeral:
+    """The least and the greatest of one or more values, or just one number if they agree."""
+    # An axis that was broadcast repeats one value, and may be far too long to read through.
+    own = values[tuple(slice(None if step else 1) for step in values.strides)]
+    least, greatest = (text(end.reduce(own, axis=None)) for end in (np.fmin, np.fmax))
+    return Numeral(least if least == greatest else f"{least} to {greatest}")
+
+
 def whole(count: int) -> Numeral:
     """A count of any size, in full if that is short."""
     return Numeral(f"{count:,}" if abs(count) < 10**24 else f"about {Decimal(count):.3e}")
@@ -144,10 +177,7 @@ def _array(values: np.ndarray) -> str:
         return ", ".join(map(text, values.tolist()))
     if not values.size or values.dtype.kind not in "iuf":
         return f"shape {values.shape}"
-    # An axis that was broadcast repeats one value, and may be far too long to read through.
-    own = values[tuple(slice(None if step else 1) for step in values.strides)]
-    least, greatest = (text(end.reduce(own, axis=None)) for end in (np.fmin, np.fmax))
-    return f"{least if least == greatest else f'{least} to {greatest}'}, shape {values.shape}"
+    return f"{span(values)}, shape {values.shape}"
 
 
 def _is_numeric(value: object) -> bool:

@@ -1,120 +1,24 @@
-"""Designs side by side: those that one model file names, or several files."""
+"""The comparison of designs in `modelfiles.reports`, with what the command line changed."""
 
 from collections.abc import Iterator
-from typing import Any
 
-from performability._core.errors import ModelError
 from performability.cli.legend import Legend
 from performability.cli.progress import Say
-from performability.cli.reports import Report, heading
-from performability.modelfiles.designs import COST
-from performability.modelfiles.details import Detail
-from performability.modelfiles.measures import Measure
-from performability.modelfiles.study import Study
-
-DESIGNS = Detail("designs", "")
-
-_TIE = 1e-9  # Results within this share of each other are equal.
+from performability.cli.reports import Report, with_changes
+from performability.modelfiles.reports import comparison
+from performability.modelfiles.reports.comparison import DESIGNS as DESIGNS
+from performability.modelfiles.reports.comparison import risk_of as risk_of
 
 
 def designs_in(legend: Legend) -> Iterator[tuple[str | None, Legend]]:
     """Each design of a model by its name, or else the model itself."""
-    study = legend.study
-    if not study.compares:
-        yield None, legend
-    for name in study.designs if study.compares else ():
-        yield name, Legend(study.of_design(name), legend.changes)
-
-
-def risk_of(study: Study) -> Measure | None:
-    """The measure by which designs are ranked, of which less is better."""
-    return next((x for x in study.measures.values() if x.leads), study.failing)
+    for name, study in comparison.designs_in(legend.study):
+        yield name, Legend(study, legend.changes)
 
 
 def side_by_side(legends: list[Legend], say: Say) -> tuple[Legend, Report]:
     """The report that compares all the designs of some models, and the legend of the first."""
-    named = _named(legends)
-    studies, first = [x.study for x in named.values()], next(iter(named.values()))
-    shared, rows = _shared_measures(studies), []
-    for name, own in named.items():
-        say(f"{name}: solving")
-        rows.append({"design": name} | _results(own.study, shared, any(x.fuzzy for x in studies)))
-    notes = _mark_beaten(rows, studies)
-    report = {key: x for key, x in heading(first).items() if key != "design"}
-    if len(set(map(_question, studies))) > 1:
-        terms = {term.name for term in first.study.kind.question()}
-        report = {key: x for key, x in report.items() if key not in terms}
-        notes.append("The designs are for different times, loads or deadlines.")
-    for echo in first.study.kind.echoes():
-        if not all(echo in x.kind.echoes() for x in studies):
-            del report[echo.name]
-    if len(legends) > 1:
-        files = ", ".join(str(x.study.document.path) for x in legends)
-        report |= {"title": "Models side by side", "file": files}
-    units = {
-        x: unit for x in shared if (unit := first.study.measures[x].unit_in(first.study.units))
-    }
-    return first, report | {DESIGNS.name: rows, "units": units, "notes": notes}
-
-
-def _named(legends: list[Legend]) -> dict[str, Legend]:
-    """Every design by its label. They must have the same measure of risk."""
-    named = {}
-    for legend in legends:
-        path = str(legend.study.document.path)
-        for name, own in designs_in(legend):
-            named[path if name is None else f"{path}: {name}" if legends[1:] else name] = own
-    risks = {name: getattr(risk_of(x.study), "name", "none") for name, x in named.items()}
-    if len(set(risks.values())) > 1:
-        each = ", ".join(f"{name} has {risk}" for name, risk in risks.items())
-        raise ModelError(
-            f"the models have different measures of failing, so none is better: {each}"
-        )
-    return named
-
-
-def _mark_beaten(rows: list[dict[str, Any]], studies: list[Study]) -> list[str]:
-    """Adds `beaten_by` to the rows if they can be ranked, and gives the note on that."""
-    if (risk := risk_of(studies[0])) is None or COST.name not in rows[0]:
-        priced = any(COST.name in x.measures for x in studies)
-        return [
-            "No design is marked as beaten, which needs each to have a cost and a risk."
-        ] * priced
-    asked = list(zip(rows, map(_question, studies), strict=True))
-    for row, question in asked:
-        alike = (other for other, own in asked if own == question)
-        row["beaten_by"] = [other["design"] for other in alike if _beats(other, row, risk.name)]
-    likeliest = ", at their likeliest" * any(x.fuzzy for x in studies)
-    return [
-        f"A design is beaten by one for the same question that is no worse in cost and {risk.words}"
-        f"{likeliest}, and better in one."
-    ]
-
-
-def _shared_measures(studies: list[Study]) -> list[str]:
-    """The measures that every design has in the same unit, and that are quick or rank them."""
-    units = [{x.name: x.unit_in(study.units) for x in study.measures.values()} for study in studies]
-    return [
-        x.name
-        for x in sorted(studies[0].measures.values(), key=lambda x: x.name != COST.name)
-        if (not x.costly or x.leads) and all(own.get(x.name) == units[0][x.name] for own in units)
-    ]
-
-
-def _results(study: Study, names: list[str], fuzzy: bool) -> dict[str, Any]:
-    row: dict[str, float] = {}
-    for name, points in study.points(names, {}).items():
-        ends = {f"{name}_low": points[0], f"{name}_high": points[-1]} if fuzzy else {}
-        row |= {key: float(x) for key, x in ({name: points[len(points) // 2]} | ends).items()}
-    return row
-
-
-def _beats(one: dict[str, Any], other: dict[str, Any], risk: str) -> bool:
-    pairs = [(one[name], other[name]) for name in (COST.name, risk)]
-    return all(a <= b * (1 + _TIE) for a, b in pairs) and any(a * (1 + _TIE) < b for a, b in pairs)
-
-
-def _question(study: Study) -> tuple[Any, ...]:
-    """Its terms, with times in years so that they compare between models."""
-    terms = study.kind.question().items()
-    return tuple((k.name, f"{x / study.units.year if k.is_time else x:.9g}") for k, x in terms)
+    models = [(str(x.study.document.path), x.study) for x in legends]
+    study, report = comparison.side_by_side(models, say)
+    first = Legend(study, legends[0].changes)
+    return first, with_changes(first, report)

@@ -16,6 +16,9 @@ from performability.fuzzy.number import Fuzzy
 from performability.modelfiles.axes import ModelSweep
 from performability.modelfiles.bundled import example_path
 from performability.modelfiles.document import Document
+from performability.modelfiles.reports.contents import Report
+from performability.modelfiles.reports.notebook import model_as_html
+from performability.modelfiles.reports.request import requested
 from performability.modelfiles.settings import find_key
 from performability.modelfiles.study import Study
 
@@ -279,6 +282,80 @@ class ModelFile:
         found = study.points(study.chosen(measures, study.usual()), {})
         return {name: self._result(points) for name, points in found.items()}
 
+    def report(
+        self,
+        *,
+        cuts: int | None = None,
+        samples: int | None = None,
+        seed: int | None = None,
+        bounds: int | None = None,
+        compare: Mapping[str, ModelFile] | None = None,
+    ) -> Report:
+        """Compute all that `performability run` prints: the measures, the tables and the notes.
+
+        A model with `designs`, of which none is chosen, gives their comparison instead.
+
+        Parameters
+        ----------
+        cuts : int, optional
+            How many of the likeliest cuts to list, for a block diagram, a network or a tree. By
+            default 10.
+        samples : int, optional
+            The number of draws from a fault or event tree's deviates, for the table "uncertainty".
+        seed : int, optional
+            The seed of those draws. By default 0.
+        bounds : int, optional
+            Give only bounds on the two probabilities, from so many minimal paths and cuts. That
+            needs no decision diagram of a network.
+        compare : mapping of str to ModelFile, optional
+            Other models by their labels, to set beside this one in the table "designs". This one's
+            label is its `title`.
+
+        Returns
+        -------
+        dict
+            The keys and values of `performability run --format json`, except that a number which
+            is not finite stays a `float`. Each table is a list of rows, and each row a `dict`. The
+            key "units" has the units. A notebook shows the tables that the command prints.
+
+        Raises
+        ------
+        ModelError
+            If an argument is out of range, or does not suit the model's kind or another argument,
+            or the models to compare have different measures of failing.
+        LimitError
+            If the main measures would pass the limit on memory or time.
+        AccuracyError
+            If a numerical method cannot reach its accuracy for one of those.
+
+        See Also
+        --------
+        solve : The measures alone.
+
+        Notes
+        -----
+        A costly measure or a table that passes a limit is left out, and "notes" says so. Each has
+        20 seconds, unless `limits` sets a time.
+
+        Examples
+        --------
+        >>> import performability as pf
+        >>> report = pf.ModelFile.example("bridge").report(cuts=2)
+        >>> round(report["reliability"], 6), report["time"], report["units"]["time"]
+        (0.740811, 2500.0, 'days')
+        >>> [row["components"] for row in report["likeliest_cuts"]]
+        [['x1', 'x2'], ['x4', 'x5']]
+        >>> [row["design"] for row in pf.ModelFile.example("codes").report()["designs"]]
+        ['17+3', '10+4', 'three replicas']
+        """
+        if compare is not None and not (
+            isinstance(compare, Mapping)
+            and all(isinstance(k, str) and isinstance(x, ModelFile) for k, x in compare.items())
+        ):
+            raise ModelError(f"compare is {brief.repr(compare)}, but must map labels to ModelFiles")
+        others = None if compare is None else {label: x._study for label, x in compare.items()}
+        return requested(self._study, others, cuts=cuts, samples=samples, seed=seed, bounds=bounds)
+
     def curve(
         self, t: ArrayLike | None = None, measures: Iterable[str] | None = None
     ) -> dict[str, FloatOrArray | Fuzzy]:
@@ -436,3 +513,6 @@ class ModelFile:
 
     def __repr__(self) -> str:
         return f"<ModelFile {self.title!r}: {self.kind}>"
+
+    def _repr_html_(self) -> str:
+        return model_as_html(self._study)
