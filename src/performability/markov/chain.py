@@ -485,6 +485,54 @@ class _Chain:
         """
         return first_passage(self._process, self._failed(failed), read_tolerance(tol))
 
+    def to_dot(
+        self,
+        *,
+        failed: StateSet | None = None,
+        importance: ArrayLike | StateMapping | None = None,
+        depth: int | None = None,
+    ) -> str:
+        """The states and transitions in Graphviz's language.
+
+        Parameters
+        ----------
+        failed : hashable, iterable of hashable, or array of bool, shape (n,), optional
+            States to draw with a double outline.
+        importance : array_like, shape (transitions,), or mapping, optional
+            Colours the transitions by its absolute value, with a key. It is in the order of
+            `transitions`, as a gradient is, or by `(source, target)`. A transition that is left
+            out, or has NaN, stays black.
+        depth : int, optional
+            The most transitions from an initial state to a state that is drawn, 1 or more. By
+            default a chain of up to 30 states is drawn whole, and a larger one as deep as stays
+            readable. The picture says where it is cut.
+
+        Returns
+        -------
+        str
+            The text of a graph for the program `dot`, which this call does not need. Each arrow
+            has its rate or probability, or the range of that over a batch. Those of 0 are left out.
+
+        Raises
+        ------
+        ModelError
+            If a state is unknown, `importance` is not one number for each transition, or `depth`
+            is not a positive integer.
+        LimitError
+            If the drawing would pass `limits`.
+
+        Examples
+        --------
+        >>> import performability as pf
+        >>> chain = pf.MarkovChain({("up", "down"): 0.01, ("down", "up"): 0.5}, "up")
+        >>> 'n1 -> n2 [label="0.01"' in chain.to_dot(failed="down")
+        True
+        """
+        from performability.markov.display.drawings import chain_dot
+
+        mask = None if failed is None else self._failed(failed)
+        return chain_dot(self._process, self._pairs, mask, importance, depth)
+
     def _failed(self, failed: StateSet) -> Numbers:
         """The argument `failed` as a contiguous mask, if the stopped chain fits in memory."""
         process = self._process
@@ -520,6 +568,11 @@ class _Chain:
         if may_go_direct(workers, tol) and (found := process.direct_long_run(wanted)) is not None:
             return found
         return process.long_run(wanted, read_tolerance(tol), workers, _budget())
+
+    def _repr_html_(self) -> str:
+        from performability.markov.display.tables import chain_html
+
+        return chain_html(self._process, repr(self)[1:-1])
 
     def __repr__(self) -> str:
         chain, shape = self._process.chain, batch_note(self._process.batch)

@@ -927,6 +927,53 @@ class System:
         """
         return system_unit(self._model(), units, crews)
 
+    def to_dot(
+        self, *, importance: Importance | Probabilities | None = None, depth: int | None = None
+    ) -> str:
+        """The structure in Graphviz's language: a block diagram, a fault tree or a network.
+
+        Parameters
+        ----------
+        importance : Importance, array_like of shape (n,), or mapping, optional
+            Colours the components, with a key: by the criticality of an `Importance`, or by the
+            absolute value of any measure, in the order of `components` or by name. A component
+            that is left out, or has NaN, stays white.
+        depth : int, optional
+            The levels of groups or gates to open, or for a network the most links from its first
+            terminal, 1 or more. By default a small system is drawn whole, and a large one as deep
+            as stays readable. The picture says where it is cut.
+
+        Returns
+        -------
+        str
+            The text of a graph for the program `dot`, which this call does not need.
+
+        Raises
+        ------
+        ModelError
+            If `importance` is a batch or does not match the components, or `depth` is not a
+            positive integer.
+        LimitError
+            If the drawing would pass `limits`.
+
+        Notes
+        -----
+        Given paths or cuts are drawn as a block diagram. A network or a fault tree inside a block
+        diagram is drawn in a frame. A shared group or gate is opened only once.
+
+        Examples
+        --------
+        >>> import performability as pf
+        >>> system = pf.series(["valve", pf.k_of_n(2, ["a", "b", "c"], name="pumps")])
+        >>> 'label="2/3"' in system.to_dot(importance=system.importance(q=0.01))
+        True
+        >>> "Cut to depth 1" in system.to_dot(depth=1)
+        True
+        """
+        from performability.systems.display.drawings import system_dot
+
+        return system_dot(self._model(), importance, depth)
+
     def _repaired(self, units: Any, coupling: str) -> Unit:
         return system_unit(self._model(), units, None, one_of(coupling, COUPLINGS, "coupling"))
 
@@ -975,6 +1022,11 @@ class System:
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return self
+
+    def _repr_html_(self) -> str:
+        from performability.systems.display.tables import system_html
+
+        return system_html(self._model().outline, repr(self)[1:-1])
 
     def __repr__(self) -> str:
         root, outline = self._root, self._model().outline

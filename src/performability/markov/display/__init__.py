@@ -1,0 +1,1 @@
+"""Chains for people to look at: `drawings` for Graphviz, and `tables` for notebooks."""
