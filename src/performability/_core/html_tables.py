@@ -19,7 +19,7 @@ import numpy as np
 MOST_ROWS = 20
 DIGITS, RESULT_DIGITS = 6, 10  # Significant digits in a table, and of a result by itself.
 
-_MOST_ITEMS = 30  # Of a list in one cell.
+_MOST_ITEMS = 30  # Of a list in one cell, which keeps both of its ends.
 _MOST_VALUES = 4  # Of an array in one cell. A larger one is given by its range and its shape.
 _MOST_CHARACTERS = 1000  # Of one cell.
 _NEAR_ONE = 1e-6  # A probability this near to 1 is written as 1 minus its complement.
@@ -52,7 +52,7 @@ def table(
     if total is None and isinstance(rows, Sequence):
         total = len(rows)
     shown = list(islice(rows, most + (total is None)))
-    more = total - len(shown) if total is not None else None if len(shown) > most else 0
+    more = int(total) - len(shown) if total is not None else None if len(shown) > most else 0
     del shown[most:]
     width = max(len(headings), *map(len, shown), 1)
     sides = [
@@ -131,20 +131,21 @@ def text(value: object) -> str:
     if isinstance(value, float | np.floating):
         return number(float(value))
     if isinstance(value, list):
-        more = len(value) - _MOST_ITEMS
-        return ", ".join(map(str, value[:_MOST_ITEMS])) + f" and {more:,} more" * (more > 0)
+        more, half = len(value) - _MOST_ITEMS, _MOST_ITEMS // 2
+        items = [*value[:half], f"({more:,} more)", *value[-half:]] if more > 1 else value
+        return ", ".join(map(str, items))
     return "" if value is None else str(value)
 
 
 def number(value: float, digits: int = DIGITS) -> Numeral:
-    """`value` to so many significant digits. Near 1, those are digits of its distance from 1."""
-    if not math.isfinite(value):
+    """`value` to so many significant digits. Near 1 it keeps six of its distance from 1."""
+    if not math.isfinite(value := float(value)):
         return Numeral("undefined" if math.isnan(value) else "-" * (value < 0) + "infinite")
     if value == round(value) and abs(value) < 1e15:
         return Numeral(int(value))
     if (distance := abs(1 - value)) < 0.01:
-        digits += int(-math.log10(distance))
-    return Numeral(repr(float(value)) if digits > 15 else f"{value:.{digits}g}")
+        digits = max(digits, DIGITS + int(-math.log10(distance)))
+    return Numeral(repr(value) if digits > 15 else f"{value:.{digits}g}")
 
 
 def probability(value: float, complement: float) -> Numeral:

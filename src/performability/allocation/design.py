@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from decimal import Decimal, localcontext
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from performability._core import html_tables
 from performability.allocation.problem import Problem
 from performability.formats.quantities import EXACT
 from performability.systems.blocks import k_of_n, series
@@ -18,6 +19,9 @@ from performability.systems.names import unused_name
 from performability.systems.system import System
 from performability.ufunctions.composition import compose
 from performability.ufunctions.ufunction import UFunction
+
+if TYPE_CHECKING:
+    from pandas import DataFrame  # type: ignore[import-untyped]
 
 _MOST_SHOWN = 30  # Kinds of unit in a description.
 
@@ -150,6 +154,46 @@ class Allocation:
             groups.append(k_of_n(rules.needs, parts, coverage=coverage, name=unused(str(name))))
         return series(groups)
 
+    def to_pandas(self) -> DataFrame:
+        """The design as a pandas data frame, with a row for each row of the options.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are `"subsystem"`, `"name"` and `"count"`, then what the row's units use of
+            each resource, which adds up to `used`. A row that is not chosen has a count of 0.
+
+        Raises
+        ------
+        ImportError
+            If pandas is not installed.
+
+        Examples
+        --------
+        >>> import performability as pf
+        >>> options = {"subsystem": ["pump", "valve"], "reliability": [0.9, 0.99], "cost": [2, 1]}
+        >>> pf.allocate(options, budget={"cost": 5}).to_pandas()
+          subsystem name  count  cost
+        0      pump    1      2   4.0
+        1     valve    1      1   1.0
+        """
+        try:
+            import pandas as pd
+        except ImportError as error:
+            raise ImportError("to_pandas needs pandas: pip install pandas") from error
+
+        rows = [self._cells(row) for row in range(len(self._counts))]
+        return pd.DataFrame(rows, columns=self._headings())
+
+    def _headings(self) -> list[str]:
+        return ["subsystem", "name", "count", *self._problem.options.resources]
+
+    def _cells(self, row: int) -> list[object]:
+        """One row of the options, under `_headings`."""
+        options, count = self._problem.options, self._counts[row]
+        used = [float(EXACT.multiply(x[row], count)) for x in options.resources.values()]
+        return [options.subsystems[row], options.names[row], count, *used]
+
     def _rows(self) -> Iterator[tuple[int, int]]:
         """The rows that it has units of, with their counts."""
         return ((row, count) for row, count in enumerate(self._counts) if count)
@@ -170,6 +214,17 @@ class Allocation:
 
     def __repr__(self) -> str:
         return f"<Allocation: {self._summary()}>"
+
+    def _repr_html_(self) -> str:
+        chosen = [row for row, _ in self._rows()]
+        totals = [
+            ("reliability", html_tables.probability(self.reliability, self.unreliability)),
+            ("unreliability", self.unreliability),
+            *self.used.items(),
+        ]
+        return html_tables.record("Allocation", totals) + html_tables.table(
+            "Units chosen", self._headings(), map(self._cells, chosen), total=len(chosen)
+        )
 
 
 def _component(name: str, q: Decimal) -> System:

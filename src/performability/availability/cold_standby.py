@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from performability._core import html_tables
 from performability._core.annotations import Distribution
 from performability._core.batch import Shape, batch_note, broadcast_shape, by_member
 from performability._core.checks import Floats, Numbers, as_list, brief
@@ -194,6 +195,14 @@ class _Sequence(Lifetime):
         if (simple := self._simplified()) and len(self._lives) == 2 and not simple[0].any():
             return f"<Lifetime: {simple[1]!r}{batch_note(self._batch)}>"
         return f"<Lifetime: {len(self._lives)} spares in cold standby{batch_note(self._batch)}>"
+
+    def _repr_html_(self) -> str:
+        return html_tables.table(
+            f"Lifetime of spares in cold standby{batch_note(self._batch)}",
+            ("spare", "life"),
+            ((at, repr(_law_of(life) or life)) for at, life in enumerate(self._lives)),
+            total=len(self._lives),
+        )
 
 
 def _law_of(life: Lifetime) -> Any:

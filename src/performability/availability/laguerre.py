@@ -14,6 +14,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from performability._core import html_tables
 from performability._core.annotations import Distribution, FloatOrArray
 from performability._core.batch import (
     batch_note,
@@ -512,6 +513,15 @@ class LaguerreSeries:
     def __repr__(self) -> str:
         terms, shape = self._sharp.shape[-1], batch_note(self._sharp.shape[:-1])
         return f"<LaguerreSeries: {terms} terms at scale {brief.repr(self._scale)}{shape}>"
+
+    def _repr_html_(self) -> str:
+        terms, batch = self._sharp.shape[-1], batch_note(self._sharp.shape[:-1])
+        return html_tables.table(
+            f"Laguerre series at scale {html_tables.text(self._scale)}{batch}",
+            ("term", "sharp coefficient"),
+            ((at, self._sharp[..., at]) for at in range(terms)),
+            total=terms,
+        )
 
 
 def _sharp_of(source: CheckedDistribution, terms: int, scale: float, poll: Poll) -> Floats:

@@ -8,7 +8,8 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from performability._core.batch import Shape, broadcast_shape, own_row
+from performability._core import html_tables
+from performability._core.batch import Shape, batch_note, broadcast_shape, own_row
 from performability._core.checks import Floats, Numbers
 from performability.availability.distributions import Exponential, Fixed
 from performability.availability.general import CheckedDistribution, General
@@ -62,6 +63,22 @@ class Model:
         shapes += [self.transitions.shape[:-2], self.start.shape, self.hardware_rate.shape]
         last = ["error_transitions", "errors", "hardware_failure_rate"]
         return broadcast_shape(shapes, lambda i: ([*map(repr, self.distributions()), *last])[i])
+
+    def as_html(self, caption: str) -> str:
+        """A routine's tables for a notebook: its hardware, and each number of errors."""
+        fields = {
+            "errors": self.start,
+            "hardware_failure_rate": self.hardware_rate,
+            "hardware_repair": repr(self.hardware_repair) if self.hardware_repair else "not needed",
+        }
+        return html_tables.record(caption + batch_note(self.shape()), fields.items()) + (
+            html_tables.table(
+                "Times by the number of errors",
+                ("errors", "up", "repair"),
+                ((n, repr(self.up[n]), repr(self.repair[n])) for n in sorted(self.up)),
+                total=len(self.up),
+            )
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         """With the shape, so that a model's digest does not depend on whether it has been used."""

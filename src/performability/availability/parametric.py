@@ -13,8 +13,16 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from performability._core import html_tables
 from performability._core.annotations import FloatOrArray
-from performability._core.batch import Shape, broadcast_named, own_row, picked, scalar_or_array
+from performability._core.batch import (
+    Shape,
+    batch_note,
+    broadcast_named,
+    own_row,
+    picked,
+    scalar_or_array,
+)
 from performability._core.checks import (
     NUMBER,
     PROBABILITY,
@@ -31,6 +39,7 @@ from performability._core.parameters import describe
 from performability._core.threads import Poll, thread_count
 
 # The memory that is reserved, temporaries included.
+_MOST_MOMENTS_SHOWN = 100_000  # The values that a notebook may compute to show a batch.
 _BYTES_PER_VALUE = 32.0
 _BYTES_PER_DRAW = 16.0  # For the result, and again for each stage.
 
@@ -500,6 +509,16 @@ class Parametric:
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({describe(self._parameters)})"
+
+    def _repr_html_(self) -> str:
+        """The parameters, and the moments in closed form unless the batch is large."""
+        shape, fields = self._shape(), dict(self._parameters)
+        if math.prod(shape) * self._width() <= _MOST_MOMENTS_SHOWN:
+            with np.errstate(all="ignore"):
+                mean, variance = map(np.asarray, self._moments())
+                fields |= {"mean": mean, "standard deviation": np.sqrt(variance)}
+        caption = f"{type(self).__name__} distribution{batch_note(shape)}"
+        return html_tables.record(caption, fields.items())
 
 
 def _read_size(size: Any) -> Shape:

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from performability._core import html_tables
 from performability._core.batch import Shape, batch_note, broadcast_named, by_member, map_rows
 from performability._core.checks import (
     NON_NEGATIVE,
@@ -202,3 +203,9 @@ class ProofTested(Unit):
         needs, channels = self._parameters["needs"], self._parameters["channels"]
         vote = "group" if needs.ndim or channels.ndim else f"{needs:.0f} of {channels:.0f}"
         return f"<Unit: a proof-tested {vote}{batch_note(self._shape())}>"
+
+    def _repr_html_(self) -> str:
+        own = self._parameters
+        with np.errstate(over="ignore"):
+            fields = own | {"overhaul": own["overhaul"] * own["interval"]}
+        return html_tables.record(f"Proof-tested group{batch_note(self._shape())}", fields.items())

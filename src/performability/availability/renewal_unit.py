@@ -140,6 +140,9 @@ class RenewalUnit(Unit):
     def __repr__(self) -> str:
         return f"<Unit: a software routine with its hardware{batch_note(self._shape())}>"
 
+    def _repr_html_(self) -> str:
+        return self._model.as_html("Software routine with its hardware, as a unit")
+
 
 def _centre_and_spread(law: CheckedDistribution) -> tuple[Any, Any]:
     """As `model.typical`, for a batch too."""

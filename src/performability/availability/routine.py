@@ -607,6 +607,9 @@ class SoftwareRoutine:
         most = model.transitions.shape[-1] - 1
         return f"<SoftwareRoutine: up to {most} errors, on {hardware}{batch}>"
 
+    def _repr_html_(self) -> str:
+        return self._model.as_html("Software routine")
+
 
 class _ProductUnit(RenewalUnit):
     """A routine whose software and hardware count as independent, for its availability alone."""

@@ -24,6 +24,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from performability._core import html_tables
 from performability._core.annotations import FloatOrArray
 from performability._core.batch import broadcast_named, by_member, scalar_or_array
 from performability._core.checks import Floats, Numbers, first_index, in_row, row_at
@@ -105,6 +106,9 @@ class Estimate(NamedTuple):
     value: FloatOrArray
     error: FloatOrArray
     method: str | NDArray[np.str_]
+
+    def _repr_html_(self) -> str:
+        return html_tables.batch("Estimate, with its absolute error", self._asdict())
 
 
 class Solved(NamedTuple):

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from performability._core import html_tables
 from performability._core.annotations import Distribution, FloatOrArray
-from performability._core.batch import scalar_or_array
+from performability._core.batch import batch_note, scalar_or_array
 from performability._core.checks import TIME, frozen, one_of, read_tolerance
 from performability._core.decimals import read_times
 from performability._core.limits import Budget, may_go_direct
@@ -240,6 +241,10 @@ class RepairableUnit(RenewalUnit):
 
     def __repr__(self) -> str:
         return f"RepairableUnit({self._model.up[0]!r}, {self._model.repair[0]!r})"
+
+    def _repr_html_(self) -> str:
+        times = [("up", repr(self._model.up[0])), ("down", repr(self._model.repair[0]))]
+        return html_tables.record(f"Repairable unit{batch_note(self._shape())}", times)
 
 
 def _always_ends(distribution: Any) -> bool:

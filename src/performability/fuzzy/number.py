@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from performability._core import html_tables
 from performability._core.annotations import FloatOrArray
 from performability._core.batch import batch_note, broadcast_named, scalar_or_array
 from performability._core.checks import (
@@ -229,6 +230,28 @@ class Fuzzy:
         if points.ndim == 1 and len(points) <= 11:
             return f"Fuzzy({points.tolist()})"
         return f"<Fuzzy: {points.shape[-1]} points{batch_note(points.shape[:-1])}>"
+
+    def _repr_html_(self) -> str:
+        """Up to eleven cuts of one number, from the likeliest value down, or a batch's ranges."""
+        points, levels = self._points, self._points.shape[-1] // 2
+        if points.ndim > 1:
+            ends = {"least possible": 0, "likeliest": levels, "greatest possible": -1}
+            return html_tables.batch(
+                "Fuzzy numbers", {x: points[..., at] for x, at in ends.items()}
+            )
+        shown = np.unique(np.linspace(0, levels, 11).round().astype(int))[::-1].tolist()
+        return html_tables.table(
+            "Fuzzy number",
+            ("membership", "least", "greatest"),
+            [
+                [
+                    at / levels if levels else 1.0,
+                    *(html_tables.number(points[x], html_tables.RESULT_DIGITS) for x in (at, ~at)),
+                ]
+                for at in shown
+            ],
+            total=levels + 1,
+        )
 
 
 def on_common_levels(numbers: list[Fuzzy]) -> list[Floats]:

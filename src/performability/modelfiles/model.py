@@ -344,7 +344,7 @@ class ModelFile:
         >>> round(report["reliability"], 6), report["time"], report["units"]["time"]
         (0.740811, 2500.0, 'days')
         >>> [row["components"] for row in report["likeliest_cuts"]]
-        [['x1', 'x2'], ['x4', 'x5']]
+        [['x4', 'x5'], ['x1', 'x2']]
         >>> [row["design"] for row in pf.ModelFile.example("codes").report()["designs"]]
         ['17+3', '10+4', 'three replicas']
         """

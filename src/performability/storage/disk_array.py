@@ -15,6 +15,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from performability._core import html_tables
 from performability._core.annotations import FloatOrArray
 from performability._core.batch import (
     BadRowError,
@@ -477,6 +478,10 @@ class DiskArray:
     def __repr__(self) -> str:
         options = f"rebuild={self._rebuild!r}, model={self._model!r}"
         return f"DiskArray({describe(self._parameters)}, {options})"
+
+    def _repr_html_(self) -> str:
+        options = {"rebuild": self._rebuild, "model": self._model}
+        return html_tables.record("Disk array", {**self._parameters, **options}.items())
 
 
 class _DataLife(Lifetime):

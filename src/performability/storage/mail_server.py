@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from performability._core import html_tables
 from performability._core.annotations import FloatOrArray
 from performability._core.batch import broadcast_named
 from performability._core.checks import (
@@ -286,6 +287,10 @@ class MailServer:
 
     def __repr__(self) -> str:
         return f"MailServer({self._array!r}, {describe(self._parameters)})"
+
+    def _repr_html_(self) -> str:
+        own = html_tables.record("Mail server", self._parameters.items())
+        return own + self._array._repr_html_()
 
 
 def _demand(profile: Any) -> Numbers:

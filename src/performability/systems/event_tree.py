@@ -12,6 +12,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from performability._core import html_tables
 from performability._core.annotations import FloatOrArray
 from performability._core.batch import Shape, batch_note, scalar_or_array
 from performability._core.checks import Floats, brief, unknown_name
@@ -251,4 +252,14 @@ class EventTree:
         n = len(self._factors)
         return (
             f"<EventTree {self._tree.top!r}: {n} sequence{'s' * (n != 1)}{batch_note(self._batch)}>"
+        )
+
+    def _repr_html_(self) -> str:
+        events = html_tables.counted(len(self._tree.parts), "basic event")
+        return html_tables.table(
+            f"Event tree {self._tree.top!r}, over {events}{batch_note(self._batch)}",
+            ("sequence", "has a fault tree"),
+            ((name, self._has_fault_tree(name)) for name in self._factors),
+            total=len(self._factors),
+            note="probabilities() solves the sequences.",
         )

@@ -6,13 +6,15 @@ from its own end, so a small one keeps its digits.
 
 from __future__ import annotations
 
+import itertools
 import math
-from functools import partial
+from functools import partial, reduce
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from performability._core import html_tables
 from performability._core.annotations import FloatOrArray
 from performability._core.batch import (
     BadRowError,
@@ -44,6 +46,7 @@ from performability._core.limits import Budget, may_go_direct
 from performability._kernels.ufunctions import measures
 from performability.ufunctions.terms import Terms, collect_like_terms
 
+_MEMBERS_SHOWN = 6  # Of a batch, as the columns of a table.
 _SHORT = 10_000  # Terms that take too little time to be worth a budget or releasing the GIL.
 
 # The cost of a measure, in rough nanoseconds.
@@ -437,6 +440,28 @@ class UFunction:
             return f"UFunction({values.tolist()}, {table.tolist()})"
         batch = batch_note(table.shape[:-1])
         return f"<UFunction: {len(values)} terms from {values[0]:g} to {values[-1]:g}{batch}>"
+
+    def _repr_html_(self) -> str:
+        """The terms, or the likeliest if there are many, with a column for each of a batch."""
+        values, table, most = self._values, self._probabilities, html_tables.MOST_ROWS
+        batch, terms, note = table.shape[:-1], np.arange(min(len(values), most)), ""
+        members = list(itertools.islice(html_tables.members(batch), _MEMBERS_SHOWN))
+        if len(members) < math.prod(batch):
+            note = f"These are the first {len(members)} members of the batch."
+        if len(values) > most and members:
+            chances = reduce(np.maximum, (table[at] for at in members))
+            terms = np.sort(np.argpartition(chances, -most)[-most:])
+            note = f"These are the {most} likeliest values. {note}".strip()
+        return html_tables.table(
+            f"U-function of {html_tables.counted(len(values), 'term')}{batch_note(batch)}",
+            ["value", *(f"probability{f' [{html_tables.index(x)}]' * bool(x)}" for x in members)],
+            (
+                [html_tables.number(values[term], 15), *(table[at][term] for at in members)]
+                for term in terms
+            ),
+            total=len(values),
+            note=note,
+        )
 
 
 def _restore(cls: type[UFunction], values: Floats, probabilities: Floats) -> UFunction:

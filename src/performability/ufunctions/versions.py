@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from performability._core import html_tables
 from performability._core.batch import batch_note, broadcast_shape, map_rows
 from performability._core.checks import (
     NON_NEGATIVE,
@@ -253,6 +254,24 @@ class VersionedComponent:
         kind = f"{causes} {'exclusive ' * self._exclusive}common cause{'s' * (causes != 1)}"
         batch = batch_note(self._batch)
         return f"<VersionedComponent: {self._required} of {n} versions{slots}, with {kind}{batch}>"
+
+    def _repr_html_(self) -> str:
+        n, side = len(self._finish), "unreliability" if self._failing else "reliability"
+        own = np.broadcast_to(self._own, (*self._own.shape[:-1], n))
+        slots = f" on {html_tables.counted(self._slots, 'slot')}" * (self._slots < n)
+        versions = html_tables.table(
+            f"{self._required} of {n} versions{slots}{batch_note(self._batch)}",
+            ("version", "finish time", side),
+            ((at, self._finish[at], own[..., at]) for at in range(n)),
+            total=n,
+        )
+        causes = html_tables.table(
+            "Exclusive common causes" if self._exclusive else "Common causes",
+            ("versions", "probability"),
+            ((list(cause), chance) for cause, chance in self._causes),
+            total=len(self._causes),
+        )
+        return versions + causes * bool(self._causes)
 
 
 def _read_times(times: Any) -> Floats:

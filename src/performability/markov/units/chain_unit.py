@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from performability._core import html_tables
 from performability._core.batch import Shape, batch_note
 from performability._core.checks import Floats, Numbers
 from performability._core.lifetime import Lifetime
@@ -24,12 +25,22 @@ _TOLERANCE = 1e-9  # A large chain is solved at least this well, whatever `tol` 
 
 
 class ChainUnit(Unit):
-    """`down` is a contiguous mask of the states. `words` say what the chain is, for its `repr`."""
+    """`down` is a contiguous mask of the states. `words` say what the chain is, for its `repr`.
 
-    __slots__ = ("_words", "down", "process")
+    `parameters` are those that the chain was built from, if any, for a notebook to show.
+    """
 
-    def __init__(self, process: Process, down: Numbers, words: str) -> None:
+    __slots__ = ("_parameters", "_words", "down", "process")
+
+    def __init__(
+        self,
+        process: Process,
+        down: Numbers,
+        words: str,
+        parameters: dict[str, Floats] | None = None,
+    ) -> None:
         self.process, self.down, self._words = process, down, words
+        self._parameters = parameters
 
     def _shape(self) -> Shape:
         return self.process.batch
@@ -71,6 +82,14 @@ class ChainUnit(Unit):
 
     def __repr__(self) -> str:
         return f"<Unit: {self._words}{batch_note(self._shape())}>"
+
+    def _repr_html_(self) -> str:
+        caption = f"Unit: {self._words}{batch_note(self._shape())}"
+        if self._parameters:
+            return html_tables.record(caption, self._parameters.items())
+        names = self.process.states.names
+        rows = ((str(names[at]), "down" if x else "up") for at, x in enumerate(self.down))
+        return html_tables.table(caption, ("state", "condition"), rows, total=len(self.down))
 
 
 def reward_curves(

@@ -137,4 +137,4 @@ def standby(
     every = np.arange(size)
     initial, down = (every == n - k - lowest) * 1.0, (every < -lowest) | (every >= len(spare))
     words = "a standby group" + (f" of {k[0]:.0f} of {n[0]:.0f}" if k.ndim == n.ndim == 1 else "")
-    return ChainUnit(Process(States(range(size)), chain, initial), down, words)
+    return ChainUnit(Process(States(range(size)), chain, initial), down, words, kept)

@@ -14,7 +14,7 @@ from performability.modelfiles.toml_text import Key, as_typed, dotted
 _MOST_ROWS = 100  # Of a report's table. Most are cut shorter, as the command cuts them.
 _MOST_KEYS = 40
 _MOST_ITEMS = 10  # Of a list that is one key's value.
-_NOT_VALUES = ("format", "kind", "title", *OF_CHANGES)
+_NOT_VALUES = ("format", "kind", "title", "time_unit", *OF_CHANGES)
 
 
 class ShownReport(dict[str, Any]):
@@ -61,24 +61,30 @@ def model_as_html(study: Study) -> str:
     ]
     about += [("designs", study.designs)] * bool(study.designs)
     own = {k: x for k, x in study.document.tables.items() if column_key(k) not in _NOT_VALUES}
+    values = list(_values(own, ()))
     return html_tables.record(study.title, about) + html_tables.table(
         "Values",
         ("key", "value"),
-        _values(own, ()),
+        ((dotted(key), _written(value)) for key, value in values),
+        total=len(values),
         most=_MOST_KEYS,
         note="report() solves the model.",
     )
 
 
-def _values(value: Any, key: Key) -> Iterator[tuple[str, str]]:
-    """Each dotted key below `key`, with its value as text. Only a list of tables is entered."""
+def _values(value: Any, key: Key) -> Iterator[tuple[Key, Any]]:
+    """Each value below `key`, with its own key. A list is one value, unless it is of tables."""
     if isinstance(value, dict):
         for name, inner in value.items():
             yield from _values(inner, (*key, name))
     elif isinstance(value, list) and value and isinstance(value[0], dict):
         for at, inner in enumerate(value, 1):
             yield from _values(inner, (*key, at))
-    elif isinstance(value, list) and len(value) > _MOST_ITEMS:
-        yield dotted(key), f"{as_typed(value[:_MOST_ITEMS])} and {len(value) - _MOST_ITEMS:,} more"
     else:
-        yield dotted(key), as_typed(value)
+        yield key, value
+
+
+def _written(value: Any) -> str:
+    if isinstance(value, list) and len(value) > _MOST_ITEMS:
+        return f"{as_typed(value[:_MOST_ITEMS])} and {len(value) - _MOST_ITEMS:,} more"
+    return as_typed(value)

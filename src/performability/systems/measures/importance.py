@@ -9,12 +9,15 @@ of the failed minimal cuts, and is computed only on request.
 from __future__ import annotations
 
 import math
-from typing import Any
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from performability._core import html_tables
 from performability._core.batch import batch_note
-from performability._core.checks import Floats
+from performability._core.checks import Floats, brief, one_of
+from performability._core.errors import ModelError
 from performability._core.limits import Budget
 from performability._kernels.evaluators.evaluator import EACH, FAILING, GRADIENT, Evaluator
 from performability._kernels.minimal_sets.rauzy import with_failed_cuts
@@ -25,6 +28,11 @@ from performability.systems.evaluation.running import run_evaluator, values_of
 from performability.systems.model import SystemModel
 from performability.systems.structure import Group, Name
 
+if TYPE_CHECKING:
+    from pandas import DataFrame  # type: ignore[import-untyped]
+
+_AT_ONCE = ("birnbaum", "criticality", "achievement_worth", "reduction_worth")
+_MEASURES = (*_AT_ONCE, "fussell_vesely")
 _MOST_CANCELLED = 16  # A difference this many times smaller than its terms is computed afresh.
 _BYTES_PER_ENTRY = 80.0  # The memory budgeted for each component in each row: ten float64 arrays.
 
@@ -173,8 +181,7 @@ class Importance:
         """
         if self._fussell_vesely is None:
             model, n = self._model, len(self.components)
-            overrides = {model.outline.groups[at]: each for at, each in self._overrides.items()}
-            model.require_sets("Fussell-Vesely importance", overrides)
+            self._require_cuts()
             budget = Budget(
                 "The Fussell-Vesely importance", "Use criticality, which is close to it"
             )
@@ -186,10 +193,107 @@ class Importance:
                 self._fussell_vesely = np.minimum(failed / self._total, 1)
         return self._fussell_vesely
 
+    def to_pandas(self, measures: Iterable[str] | None = None) -> DataFrame:
+        """The measures as a pandas data frame, indexed by component.
+
+        Parameters
+        ----------
+        measures : iterable of str, optional
+            The names of the columns. By default all five, but without `"fussell_vesely"` if the
+            system has imperfect coverage or negation. Name the others to avoid that one's cost.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A copy, with a row for each of `components` in their order. A batch has those rows for
+            each member, under a `MultiIndex` whose last level is `"component"`. Before it comes
+            `"batch"`, or for several axes `"batch_0"`, `"batch_1"` and so on.
+
+        Raises
+        ------
+        ImportError
+            If pandas is not installed.
+        ModelError
+            If a name is not a measure, or is `"fussell_vesely"` and the system has none.
+        LimitError
+            If the frame, or the Fussell-Vesely importance, would pass `limits`.
+
+        Examples
+        --------
+        >>> import performability as pf
+        >>> found = pf.series(["a", pf.parallel(["b", "c"])]).importance(q=0.5)
+        >>> found.to_pandas(["birnbaum", "criticality"])
+                   birnbaum  criticality
+        component
+        a              0.75          0.6
+        b              0.25          0.2
+        c              0.25          0.2
+        """
+        try:
+            import pandas as pd
+        except ImportError as error:
+            raise ImportError("to_pandas needs pandas: pip install pandas") from error
+
+        names, shape = self._chosen(measures), self.birnbaum.shape
+        Budget("The data frame").require(8.0 * self.birnbaum.size * (len(names) + 2 * len(shape)))
+        index = pd.Index(self.components, name="component", tupleize_cols=False)
+        if batch := shape[:-1]:
+            axes = [f"batch_{axis}" for axis in range(len(batch))] if batch[1:] else ["batch"]
+            index = pd.MultiIndex(
+                [*map(range, batch), index],
+                np.indices(shape).reshape(len(shape), self.birnbaum.size),
+                names=[*axes, index.name],
+            )
+        return pd.DataFrame({name: getattr(self, name).ravel() for name in names}, index, copy=True)
+
+    def _chosen(self, measures: Any) -> list[str]:
+        """The names in a caller's `measures`, checked, or else all that the system has."""
+        if measures is None:
+            try:
+                self._require_cuts()
+            except ModelError:
+                return list(_AT_ONCE)
+            return list(_MEASURES)
+        if not isinstance(measures, Iterable):
+            raise ModelError(f"measures is {brief.repr(measures)}, but must be a list of names")
+        names = [measures] if isinstance(measures, str) else measures
+        return [one_of(name, _MEASURES, "a measure") for name in names]
+
+    def _require_cuts(self) -> None:
+        """Raise `ModelError` unless the system's minimal cuts say when it has failed."""
+        groups = self._model.outline.groups
+        overrides = {groups[at]: each for at, each in self._overrides.items()}
+        self._model.require_sets("Fussell-Vesely importance", overrides)
+
     def __repr__(self) -> str:
         n, batch = len(self.components), self.birnbaum.shape[:-1]
         shape = batch_note(batch)
         return f"<Importance of {n} component{'s' * (n != 1)}{shape}>"
+
+    def _repr_html_(self) -> str | None:
+        """The most critical components first. Fussell-Vesely is shown once it has been computed."""
+        if not self.birnbaum.size:
+            return None
+        n, batch = len(self.components), self.birnbaum.shape[:-1]
+        names = _AT_ONCE if self._fussell_vesely is None else _MEASURES
+        greatest = np.fmax.reduce(self.criticality.reshape(-1, n), axis=0)
+        # Components that differ only by rounding keep their order.
+        fraction, power = np.frexp(greatest)
+        order = np.argsort(-np.ldexp(fraction.round(10), power), kind="stable")
+        rows = (
+            [
+                str(self.components[at]),
+                *(html_tables.span(getattr(self, x)[..., at]) for x in names),
+            ]
+            for at in order
+        )
+        return html_tables.table(
+            f"Importance of {html_tables.counted(n, 'component')}, the most critical first",
+            ["component", *names],
+            rows,
+            total=n,
+            note=f"Each range is over a batch of shape {batch}." if batch else "",
+        )
 
 
 def importance(

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from performability._core import html_tables
 from performability._core.advice import Advice
 from performability._core.annotations import FloatOrArray
 from performability._core.batch import scalar_or_array
@@ -52,6 +53,9 @@ class Bounds(NamedTuple):
 
     lower: FloatOrArray
     upper: FloatOrArray
+
+    def _repr_html_(self) -> str:
+        return html_tables.batch("Bounds", self._asdict())
 
 
 def bounds(

@@ -12,6 +12,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from performability._core import html_tables
 from performability._core.annotations import FloatOrArray
 from performability._core.batch import scalar_or_array
 from performability._core.checks import Floats, as_integer, one_of
@@ -228,6 +229,16 @@ class DisjointProducts:
     def __repr__(self) -> str:
         of = "cuts" if self._cuts else "paths"
         return f"<DisjointProducts: {len(self)} term{'s' * (len(self) != 1)} from the minimal {of}>"
+
+    def _repr_html_(self) -> str:
+        terms = self._named(0, html_tables.MOST_ROWS, self._model.components)
+        total = "unreliability" if self._cuts else "reliability"
+        return html_tables.table(
+            f"The {total} as {html_tables.counted(len(self), 'disjoint product')}",
+            ("term", "working", "failed"),
+            ((at, list(working), list(failed)) for at, (working, failed) in enumerate(terms)),
+            total=len(self),
+        )
 
 
 def disjoint_products(model: SystemModel, of: str) -> DisjointProducts:

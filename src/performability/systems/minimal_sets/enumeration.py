@@ -50,6 +50,7 @@ class Enumeration:
         self.model, self.cuts = model, cuts
         self.max_size = n if max_size is None else min(max_size, n)
         self._words = words_for(n)
+        self._listed: Masks | None = None  # Every set, if `count_by_listing` came to their end.
 
     def cursor(self, budget: Budget) -> Cursor:
         """A cursor at the first set."""
@@ -106,6 +107,24 @@ class Enumeration:
                 raise
             return found + more
 
+    def count_by_listing(self, budget: Budget) -> int | None:
+        """The number of sets, or None if they are many. They are kept, for any later cursor."""
+        most = _LONG_SEARCH if self.is_searched(budget) else _SHORT_SEARCH
+        table = self.first(most, budget)
+        if len(table) == most:
+            return None
+        self._listed = table
+        return len(table)
+
+    def count_by_diagram(self, budget: Budget) -> int:
+        """The number of sets, with no search."""
+        given = self._given()
+        return self._count_family(budget) if given is None else len(given)
+
+    def is_searched(self, budget: Budget) -> bool:
+        """Whether listing the sets does without the diagram that counting them needs."""
+        return self._given() is None and bool(self._searched(budget))
+
     def family_without(self, slots: list[int], budget: Budget) -> Diagram:
         """A family that has every cut with none of the components `slots`, and perhaps more."""
         folded = self.model.plain().diagram_given(frozenset((x, True) for x in slots), budget)
@@ -130,11 +149,11 @@ class Enumeration:
         return count_sets(family, 1 << digit, 1 << bits, [], budget.poll) % ((1 << digit) - 1 or 2)
 
     def _given(self) -> Masks | None:
-        """The table of sets, if the system was given by these very sets."""
+        """The table of sets, if the system was given by these very sets or they are all listed."""
         root = self.model.outline.pieces[-1]
         if isinstance(root, Sets) and root.cuts == self.cuts:
             return root.table[: np.searchsorted(sizes_of(root.table), self.max_size, "right")]
-        return None
+        return self._listed
 
     def _family(self, budget: Budget) -> Diagram:
         """The cached family of the system's sets of every size."""
