@@ -25,9 +25,11 @@ _EXAMPLES = {
         "code.toml --format json",
         "mirror.toml code.toml --compare --plot both.png",
         "plant.xml --time '1 year' --plot plant.pdf",
+        "plant.xml --plot tree.svg --figure structure --depth 3",
         "plant.xml --cuts 50 --samples 4096 --set pump_in_service=false",
         "backbone.gml --terminals Berlin Kiel --reliability 0.999",
         "cluster.drn --time 2000 --failed down",
+        "tree.dft --time 1000",
     ],
     "sweep": [
         "code.toml --out results --plot map.png --csv results.csv",
@@ -37,13 +39,13 @@ _EXAMPLES = {
 }
 _PURPOSES = {
     "example": "list the bundled models, or print one",
-    "run": "solve a TOML model, a fault or event tree, a network or a chain",
+    "run": "solve a TOML model, a fault, event or dynamic tree, a network or a chain",
     "sweep": "run a model's [sweep] table into a Parquet folder; run it again to resume",
     "check": "solve a model again with the slow reference, and print both answers",
 }
 _FILES = (
-    "a model (.toml), a fault or event tree (one or more .xml), a network (.gml, .graphml, .csv, "
-    ".txt, .xlsx) or a chain (.tra, .pexp, .drn)"
+    "a model (.toml), a fault or event tree (one or more .xml), a dynamic fault tree (.dft, which "
+    "needs --time), a network (.gml, .graphml, .csv, .txt, .xlsx) or a chain (.tra, .pexp, .drn)"
 )
 
 
@@ -124,12 +126,21 @@ def parser() -> argparse.ArgumentParser:
 
 def _add_run(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
-    add("--plot", metavar="PATH", help="draw to a .png, .svg or .pdf file")
+    add(
+        "--plot", metavar="PATH", help="draw to a .png, .svg or .pdf file, or the structure to .dot"
+    )
     add(
         "--figure",
         action="append",
-        choices=["curve", "bounds", *FIGURES],
-        help="what to draw; repeat it for several (default: what suits the model)",
+        choices=["curve", "bounds", *FIGURES, "structure"],
+        help="what to draw; repeat it for several, but structure stands alone and needs Graphviz "
+        "(default: what suits the model)",
+    )
+    add(
+        "--depth",
+        type=int,
+        metavar="N",
+        help="draw so many levels of the structure (default: as many as stay readable)",
     )
     add("--measure", action="append", metavar="NAME", help="the measure whose curve is drawn")
     add("--compare", action="store_true", help="put all the files side by side, as designs")
@@ -167,7 +178,8 @@ def _add_files(command: argparse.ArgumentParser) -> None:
     add(
         "--time",
         metavar="T",
-        help="for a fault tree (default: 8760 h) or a chain or network (default: the long run)",
+        help="for a fault tree (default: 8760 h), a dynamic fault tree (needed), or a chain or "
+        "network (default: the long run)",
     )
     add("--failed", nargs="+", metavar="LABEL", help="a chain's failed states, by label or number")
     add("--kind", choices=["continuous", "discrete"], help="of a chain whose file does not say")

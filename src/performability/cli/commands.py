@@ -5,8 +5,8 @@ import tomllib
 from argparse import Namespace
 from pathlib import Path
 
-from performability._core.errors import ModelError
-from performability.cli import comparison, data, figures, reports, sweeping
+from performability._core.errors import AccuracyError, LimitError, ModelError, warn
+from performability.cli import comparison, data, figures, reports, structures, sweeping
 from performability.cli.inputs import read_models
 from performability.cli.legend import Legend
 from performability.cli.outputs import checked_target
@@ -31,9 +31,16 @@ def example(options: Namespace) -> int:
 
 def run(options: Namespace) -> int:
     """Solves each model, or only bounds it, and draws one if asked."""
-    picture = figures.plot_target(options.plot)
+    picture = figures.plot_target(options.plot, ".dot")
     if picture is None and (options.figure or options.measure):
         raise ModelError("--figure and --measure say what to draw, so they need --plot PATH")
+    options.structure = structures.wants_structure(picture, options.figure)
+    if options.depth is not None and not options.structure:
+        raise ModelError("--depth says how much of the structure to draw: add --figure structure")
+    if options.structure and options.measure:
+        raise ModelError("--measure chooses a curve, so it cannot go with --figure structure")
+    if picture and not options.structure:
+        figures.require_matplotlib()
     wishes = _wishes(options)
     with stages() as say:
         say("reading")
@@ -56,7 +63,9 @@ def sweep(options: Namespace) -> int:
     """Runs or resumes a model's sweep into a folder, and summarises it."""
     if not options.files[0].lower().endswith(".toml"):
         raise ModelError(f"{options.files[0]}: sweep needs a .toml model with a [sweep] table")
-    picture, (model,) = figures.plot_target(options.plot), read_models(options)
+    if picture := figures.plot_target(options.plot):
+        figures.require_matplotlib()
+    (model,) = read_models(options)
     study = model.study
     plan, copy = ModelSweep(study, options.measure), None
     if overridden := [x for x, axis in plan.axes.items() if study.written.was_changed(axis.key)]:
@@ -100,12 +109,24 @@ def _solve(
     model: Legend, options: Namespace, wishes: Wishes, picture: Path | None, say: Say
 ) -> tuple[Legend, reports.Report]:
     model.study.chosen(options.measure, [])
-    sample = reports.prepared(model, wishes, options.cuts is not None, say)
-    if options.bounds is None:
-        report = reports.solved(model, sample, say)
-    else:
-        report = reports.bounded(model, options.bounds, say)
-    if picture:
+    drawing = picture if options.structure else None
+    if drawing:
+        structures.check_structure(drawing, model)
+    try:
+        sample = reports.prepared(model, wishes, options.cuts is not None, say)
+        if options.bounds is None:
+            report = reports.solved(model, sample, say)
+        else:
+            report = reports.bounded(model, options.bounds, say)
+    except (LimitError, AccuracyError):
+        if drawing:  # A model that is too hard to solve is one that its author wants to see.
+            structures.draw_structure(drawing, model, {}, options.depth)
+            warn(f"{drawing} has the structure, without colours, though the model is not solved")
+        raise
+    if drawing:
+        say("drawing")
+        structures.draw_structure(drawing, model, report, options.depth)
+    elif picture:
         say("drawing")
         figures.draw_model(picture, model, report, sample, options.figure, options.measure)
     return model, report
@@ -114,12 +135,12 @@ def _solve(
 def _compare(
     models: list[Legend], options: Namespace, picture: Path | None, say: Say
 ) -> tuple[Legend, reports.Report]:
+    advice = "leave out --compare" if options.compare else "choose it with --set design=NAME"
     for name in ("bounds", "cuts", "samples", "figure"):
         if getattr(options, name) is not None:
-            advice = (
-                "leave out --compare" if options.compare else "choose it with --set design=NAME"
-            )
             raise ModelError(f"--{name} is for one design; {advice}")
+    if options.structure:
+        raise ModelError(f"a .dot file is for one design; {advice}")
     legend, report = comparison.side_by_side(models, say)
     if picture:
         say("drawing")
@@ -129,7 +150,7 @@ def _compare(
 
 def _wishes(options: Namespace) -> Wishes:
     """The checked options of `run` that say what its tables hold."""
-    for name, least in (("bounds", 1), ("cuts", 0), ("samples", 1), ("seed", 0)):
+    for name, least in (("bounds", 1), ("cuts", 0), ("samples", 1), ("seed", 0), ("depth", 1)):
         if (value := getattr(options, name)) is not None and value < least:
             raise ModelError(f"--{name} is {value}, but must be {least} or more")
     given = {x: getattr(options, x) for x in ("cuts", "samples", "seed")}

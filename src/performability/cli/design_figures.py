@@ -10,7 +10,8 @@ from performability.cli.reports import Report
 from performability.modelfiles.designs import COST
 from performability.modelfiles.details import Detail
 from performability.modelfiles.measures import Measure
-from performability.plot.canvas import literal, wants_log
+from performability.plot.canvas import literal, slant_if_crowded, wants_log
+from performability.plot.labels import label_points
 
 _MOST_DOTS = 200  # A front of more designs is only a line.
 
@@ -40,7 +41,6 @@ def draw_designs(legend: Legend, report: Report, measure: Measure, ax: Any) -> N
     rows, unit = report[DESIGNS.name], legend.unit(measure)
     priced = COST.name in rows[0]
     costs = [row.get(COST.name, 0) for row in rows]
-    middle = (min(costs) + max(costs)) / 2
     for at, row in enumerate(rows):
         x, y = row[COST.name] if priced else at, unit.of(row[measure.name])
         ends = [
@@ -48,16 +48,16 @@ def draw_designs(legend: Legend, report: Report, measure: Measure, ax: Any) -> N
         ]
         ax.plot([x, x], ends, color="C0", marker="_" if ends[0] != ends[1] else "", alpha=0.6)
         ax.plot(x, y, "o", color="C0", markerfacecolor="white" if row.get("beaten_by") else "C0")
-        if priced:
-            words = literal(row["design"], 30) + " (beaten)" * bool(row.get("beaten_by"))
-            offset, side = (-7, "right") if x > middle else (7, "left")
-            ax.annotate(
-                words, (x, y), (offset, 0), textcoords="offset points", ha=side, va="center"
-            )
     if not priced:
-        ax.set_xticks(range(len(rows)), [literal(row["design"], 20) for row in rows])
+        labels = [literal(row["design"], 30) for row in rows]
+        ax.set_xticks(range(len(rows)), labels)
+        slant_if_crowded(ax, labels)
     if measure.probability and wants_log(None, np.array([row[measure.name] for row in rows])):
         ax.set_yscale("log")
     ax.set(xlabel="cost" if priced else "design", ylabel=literal(legend.titled(measure)))
     ax.margins(x=0.2)
     ax.grid(True, alpha=0.3)
+    if priced:
+        names = [literal(x["design"], 30) + " (beaten)" * bool(x.get("beaten_by")) for x in rows]
+        points = [(cost, unit.of(row[measure.name])) for cost, row in zip(costs, rows, strict=True)]
+        label_points(ax, points, names, len(names))

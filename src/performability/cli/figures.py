@@ -13,6 +13,7 @@ import numpy as np
 from performability import plot
 from performability._core.checks import unknown_name
 from performability._core.errors import ModelError
+from performability.cli.axis_titles import titled_axes
 from performability.cli.comparison import DESIGNS, risk_of
 from performability.cli.design_figures import draw_designs, draw_front
 from performability.cli.legend import Legend
@@ -24,9 +25,18 @@ from performability.modelfiles.axes import ModelSweep
 from performability.modelfiles.designs import COST
 from performability.modelfiles.details import FIGURES
 from performability.modelfiles.kinds.base import SetBounds
-from performability.modelfiles.measures import TIME
+from performability.modelfiles.measures import TIME, Measure, nines_of
 from performability.modelfiles.results.risk import UNCERTAINTY, Sample
-from performability.plot.canvas import NO_MATPLOTLIB, is_geometric, literal, wants_log
+from performability.plot.canvas import (
+    NO_MATPLOTLIB,
+    ROUND_STEPS,
+    is_geometric,
+    literal,
+    log_axis,
+    slant_if_crowded,
+    wants_log,
+)
+from performability.plot.contours import MANY_DECADES
 from performability.ufunctions.ufunction import UFunction
 
 Panel = Callable[..., Any]  # Draws on `ax`.
@@ -34,17 +44,21 @@ Panel = Callable[..., Any]  # Draws on `ax`.
 _POINTS, _FUZZY_POINTS = 200, 32  # Times on a curve. Each point of a fuzzy one is a search.
 _MOST_CELLS = 400  # Values that are drawn along one axis of a sweep.
 _SETS = 20  # Minimal paths and cuts in a figure of bounds, unless `--bounds` gives the number.
+_MOST_BARS = 15
 _MOST_CURVES = 8  # States of a chain in one panel.
 
 
-def plot_target(name: str | None) -> Path | None:
-    """The checked path of `--plot`."""
+def plot_target(name: str | None, *suffixes: str) -> Path | None:
+    """The checked path of `--plot`. It may have one of `suffixes` besides those of pictures."""
     if name is None:
         return None
-    path = checked_target(name, "--plot", (".png", ".svg", ".pdf"), [])
+    return checked_target(name, "--plot", (".png", ".svg", ".pdf", *suffixes), [])
+
+
+def require_matplotlib() -> None:
+    """Raises a `ModelError` that says what to install, if Matplotlib is missing."""
     if importlib.util.find_spec("matplotlib") is None:
         raise ModelError(NO_MATPLOTLIB)
-    return path
 
 
 def draw_model(
@@ -76,7 +90,7 @@ def draw_model(
             panels.append(_uncertainty(sample))
         else:
             panels.append(_from_report(legend, report, figure))
-    _save(path, study.title, [str(x) for x in legend.changes], panels)
+    save(path, study.title, [str(x) for x in legend.changes], panels)
 
 
 def draw_comparison(path: Path, legend: Legend, report: Report, measures: list[str] | None) -> None:
@@ -89,7 +103,7 @@ def draw_comparison(path: Path, legend: Legend, report: Report, measures: list[s
     if not (names := measures or usual):
         raise ModelError("the designs have no measure in common to draw")
     panels = [partial(draw_designs, legend, report, study.measures[name]) for name in names]
-    _save(path, report["title"], [str(x) for x in legend.changes], panels)
+    save(path, report["title"], [str(x) for x in legend.changes], panels)
 
 
 def draw_sweep(
@@ -111,45 +125,79 @@ def draw_sweep(
     rows = np.ravel_multi_index(np.ix_(*picks), list(sizes.values())).ravel()
     table = results.take(rows)
     units, value = axis_units(legend, plan), legend.titled(study.measures[measure])
-    columns = {units[name].titled(name): units[name].of(np.asarray(table[name])) for name in names}
+    titles = zip(names, titled_axes(legend, plan, names), strict=True)
+    columns = {title: unit.of(np.asarray(table[name])) for name, (title, unit) in titles}
     ends = plan.range_columns(measure)
     points = np.stack([table[name] for name in (*ends[:1], measure, *ends[1:])], -1)
     points = legend.unit(study.measures[measure]).of(points)
     panels: list[Panel]
     if len(names) == 2:
-        panels = [partial(_heat_map, columns, points, at, value) for at in range(points.shape[-1])]
+        words = [_contour_words(study.measures[measure], study.failing, x) for x in points.T]
+        panels = [partial(_heat_map, columns, points, at, value, x) for at, x in enumerate(words)]
     else:
         panels = [partial(_along, *columns.popitem(), points, value)]
     fixed = {name: axis.values[0] for name, axis in plan.axes.items() if name not in names}
-    settings = [*map(str, legend.changes), *[place(fixed, units)] * bool(fixed)]
-    _save(path, study.title, settings, panels)
+    changes = [str(x) for x in legend.changes if not x.key.startswith("sweep.")]  # Axes show those.
+    settings = [*changes, *[place(fixed, units)] * bool(fixed)]
+    inches = (2.5 + 5.0 * len(panels), 5.6) if len(names) == 2 else None  # Contours need room.
+    save(path, study.title, settings, panels, inches)
 
 
-def _heat_map(axes: dict[str, Any], points: Any, point: int, value: str, ax: Any) -> None:
+def _contour_words(
+    measure: Measure, failing: Measure | None, values: Any
+) -> Callable[[float], str]:
+    """The label of each contour. A probability of failing that spans decades is given in nines."""
+
+    def nines(count: float) -> str:
+        return f"{count:.12g} nine{'s' * (count != 1)}"
+
+    positive = values[values > 0]
+    if failing and measure == nines_of(failing):
+        return nines
+    if measure == failing and len(positive) and np.ptp(np.log10(positive)) >= MANY_DECADES:
+        return lambda level: nines(round(-math.log10(level), 9))
+    return "{:.12g}".format
+
+
+def _heat_map(
+    axes: dict[str, Any],
+    points: Any,
+    point: int,
+    value: str,
+    words: Callable[[float], str],
+    ax: Any,
+) -> None:
     """Maps one of the measure's fuzzy points. The maps of all its points share their colours."""
     y, x = axes
+    value += " (result)" * (value in axes)
     pairs = list(zip(axes[x].tolist(), axes[y].tolist(), strict=True))
     once = list({pair: at for at, pair in enumerate(pairs)}.values())  # An axis may repeat a value.
     columns = {name: each[once] for name, each in (axes | {value: points[:, point]}).items()}
     finite = points[np.isfinite(points)]
     log = wants_log(None, finite, quantile=0)
-    plot.heat_map(columns, x, y, value, log=log, ax=ax)
+    plot.heat_map(columns, x, y, value, log=log, contours=words, ax=ax)
     if points.shape[-1] > 1:
         ax.set_title(("least possible", "likeliest", "greatest possible")[point])
         if len(shown := finite[finite > 0] if log else finite):
             ax.collections[0].set_clim(shown.min(), shown.max())
+        if point < points.shape[-1] - 1:
+            ax.collections[0].colorbar.remove()
 
 
 def _along(title: str, x: Any, points: Any, value: str, ax: Any) -> None:
     """Draws a measure along the only axis that varies."""
     if x.dtype.kind not in "fiu":
-        ax.set_xticks(range(len(x)), [literal(each) for each in x.tolist()])
+        labels = [literal(each, 30) for each in x.tolist()]
+        ax.set_xticks(range(len(x)), labels)
+        slant_if_crowded(ax, labels)
         x = np.arange(len(x))
+    elif x.dtype.kind != "f":
+        ax.xaxis.get_major_locator().set_params(integer=True)
     order = np.argsort(x)
     order = order[~np.isnan(points[order]).any(axis=-1)]  # As where no design is possible.
     _line(x[order], points[order], xlabel=title, ylabel=value, ax=ax)
     if is_geometric(x[order]):
-        ax.set_xscale("log")
+        log_axis(ax, "x", x[order])
 
 
 def _line(x: Any, points: Any, **options: Any) -> None:
@@ -244,7 +292,7 @@ def _from_report(legend: Legend, report: Report, figure: str) -> Panel:
         if detail.group and len({row[detail.group] for row in rows}) > 1:
             labels = [f"{row[detail.group]}: {row[label.name]}" for row in rows]
         lengths = [legend.unit(length).of(row[length.name]) for row in rows]
-        return partial(plot.importance, labels, lengths, xlabel=legend.titled(length))
+        return partial(_bars, labels, lengths, label.words, legend.titled(length))
     performance, u = detail.columns[0], kind.build()
     unit = legend.unit(performance)
     if unit.size != 1:
@@ -253,17 +301,39 @@ def _from_report(legend: Legend, report: Report, figure: str) -> Panel:
     return partial(plot.distribution, u, demand=demand, xlabel=legend.titled(performance))
 
 
-def _save(path: Path, title: str, settings: list[str], panels: Sequence[Panel]) -> None:
+def _bars(labels: list[str], lengths: list[float], noun: str, xlabel: str, ax: Any) -> None:
+    """Bars on a linear axis, so that they compare by length. Each has its number at its end."""
+    plot.importance(labels, lengths, top=_MOST_BARS, xlabel=xlabel, log=False, ax=ax)
+    drawn = sorted(lengths, key=lambda x: (math.isnan(x), -x))[:_MOST_BARS]
+    numbers = [f"{x:.3g}" if math.isfinite(x) else "" for x in drawn]
+    ax.bar_label(ax.containers[0], numbers, padding=3, fontsize="small")
+    ax.margins(x=0.22)
+    ax.locator_params(axis="x", nbins=5)
+    ax.xaxis.set_major_formatter("{x:g}")
+    some = f": the {_MOST_BARS} largest of {len(lengths):,}" * (len(lengths) > _MOST_BARS)
+    ax.set_title(literal(f"by {noun}{some}"), fontsize="medium")
+
+
+def save(
+    path: Path,
+    title: str,
+    settings: list[str],
+    panels: Sequence[Panel],
+    inches: tuple[float, float] | None = None,
+) -> None:
+    """Writes the panels side by side, under a title and the settings that they are for."""
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
     across = 2 if len(panels) == 4 else min(len(panels), 3)
     down = math.ceil(len(panels) / across)
     with rc_context({"text.usetex": False, "text.parse_math": True}):
-        figure = Figure(figsize=(max(5.2 * across, 7), 4.2 * down), layout="constrained")
+        figure = Figure(inches or (max(5.2 * across, 7), 4.2 * down), layout="constrained")
         lines = [title, *textwrap.wrap(", ".join(settings), 35 + 35 * across, max_lines=3)]
         figure.suptitle("\n".join(literal(line, 45 + 35 * across) for line in lines))
         for at, panel in enumerate(panels, 1):
-            panel(ax=figure.add_subplot(down, across, at))
+            ax = figure.add_subplot(down, across, at)
+            ax.locator_params(steps=ROUND_STEPS)
+            panel(ax=ax)
         with whole_file(path) as file:
             figure.savefig(file, format=path.suffix[1:].lower(), dpi=130)

@@ -16,8 +16,8 @@ from performability.cli.data import inert
 from performability.cli.legend import Legend, Unit
 from performability.cli.outputs import whole_file
 from performability.cli.reports import Report, echoed
-from performability.cli.words import amount, number
 from performability.modelfiles.axes import Axis, ModelSweep
+from performability.modelfiles.reports.words import amount, number
 
 _CONNECT_SECONDS = 10
 _ONE_AT_A_TIME = {"batch_readahead": 1, "fragment_readahead": 1}  # To bound the memory.

@@ -1,45 +1,6 @@
-"""Numbers and names as text for people."""
-
-import math
-from decimal import Decimal
-
-_DIGITS = 10
-_NEAR_ONE = 1e-6  # A probability this near to 1 is printed as 1 minus its complement.
+"""Text that is safe to print on a terminal."""
 
 
 def printable(text: str) -> str:
     """`text` with escapes for whatever a terminal would act on."""
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
-
-
-def rounded(value: float, digits: int = _DIGITS) -> str:
-    """`value` to so many significant digits, or a word if it is not finite."""
-    if not math.isfinite(value):
-        return "undefined" if math.isnan(value) else "infinite"
-    return f"{value:.{digits}g}"
-
-
-def whole(count: int) -> str:
-    """A count of any size, in full if that is short."""
-    return f"{count:,}" if count < 10**24 else f"about {Decimal(count):.3e}"
-
-
-def number(value: float, digits: int = _DIGITS) -> str:
-    """Like `rounded`, but a value that would round to 1 gets all its digits."""
-    text = rounded(value, digits)
-    return repr(value) if text == "1" and value != 1 else text
-
-
-def amount(value: float, unit: str, digits: int = _DIGITS) -> str:
-    """A number with its unit."""
-    text = rounded(value, digits)
-    return f"{text} {unit.removesuffix('s') if text == '1' else unit}".strip()
-
-
-def probability(value: float, other_side: float, digits: int = _DIGITS) -> str:
-    """A probability. Near 1 it is 1 minus its complement `other_side`, which has more digits."""
-    if other_side == 0:  # Rounding can leave this side a few bits short.
-        return "1"
-    if other_side < _NEAR_ONE:
-        return f"1 - {other_side:.{min(digits, 6)}g}"
-    return number(value, digits + (2 if other_side < 1e-3 else 0))

@@ -6,6 +6,7 @@ name or with coverage has a frame, and so has a network or a fault tree inside t
 are found from the innermost groups outwards, and then places from the outermost inwards.
 """
 
+import itertools
 from collections import Counter
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
@@ -201,7 +202,7 @@ class _Diagram:
         if place.text:
             _frame(sheet, place, "rounded,dashed")
         if _is_series(group):
-            for (_, before), (after, _) in zip(parts, parts[1:], strict=False):
+            for (_, before), (after, _) in itertools.pairwise(parts):
                 sheet.line(before.node, after.node, [before.at, after.at])
             return parts[0][0], parts[-1][1]
         y, left, voter = place.y + place.axis, place.x + place.inner[0], _voter(group)

@@ -16,7 +16,7 @@ Point = tuple[float, float]
 
 _FONT = "Helvetica"
 _CAPTION = '  label=<<table border="0" cellspacing="0" cellpadding="2">\n'  # Its first line.
-_CAPTION_COLUMNS = 90
+_CAPTION_COLUMNS = 100
 _LONGEST_TEXT = 1000  # Characters. Graphviz refuses a string of over 16 kB.
 _ARROW = 7.0  # The length of an arrowhead on a `Sheet`.
 

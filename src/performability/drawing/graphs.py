@@ -19,6 +19,7 @@ from performability.drawing.placement import neighbours_of, spread, steps_from
 from performability.drawing.unfolding import BYTES_PER_SYMBOL, drawing_budget
 
 _MOST_FOR_STRESS = 1000  # Nodes. A larger graph gets the quicker, rougher method.
+_MOST_ROUTED = 200  # Links that are led around the nodes, which takes cubic time.
 _STRETCH = 2.5  # The most that an inset is enlarged by, to keep its labels apart.
 
 
@@ -57,6 +58,17 @@ class Graph:
         """The two nodes of each link."""
         return [(link.tail, link.head) for link in self.links]
 
+    def leading_from(self, start: int) -> "Graph":
+        """The graph with each two-way link turned away from a node, which puts that on the left."""
+        steps = steps_from(start, neighbours_of(len(self.nodes), self.pairs))
+        links = [
+            x._replace(tail=x.head, head=x.tail)
+            if not x.one_way and steps.get(x.head, 0) < steps.get(x.tail, 0)
+            else x
+            for x in self.links
+        ]
+        return replace(self, links=links)
+
     def around(self, start: int, depth: int | None, most: float) -> "Graph":
         """The part within `depth` links of a node. By default, all that `most` nodes allow."""
         if depth is None and len(self.nodes) <= most:
@@ -94,10 +106,12 @@ def graph_dot(graph: Graph, shading: Shading, ranked: bool, labelled: bool = Tru
     """The DOT text of a graph, whose links have their names beside them if `labelled`."""
     drawing_budget().require(BYTES_PER_SYMBOL * (len(graph.nodes) + len(graph.links)))
     if ranked:
-        dot = Dot(rankdir="LR", nodesep=0.35, ranksep=0.45)
+        dot = Dot(rankdir="LR", nodesep=0.35, ranksep=min(0.4 + len(graph.links) / 50, 1.5))
     else:
         method = "neato" if len(graph.nodes) <= _MOST_FOR_STRESS else "sfdp"
-        dot = Dot(layout=method, overlap="false", outputorder="edgesfirst", sep="+8")
+        routes = "spline" if len(graph.links) <= _MOST_ROUTED else "line"
+        dot = Dot(layout=method, overlap="false", splines=routes, sep="+10")
+        dot.defaults("graph", outputorder="edgesfirst")
         dot.defaults("edge", len=1.7 if labelled else 1.1)
     dot.defaults("node", shape="ellipse", style="filled", width=0.4, height=0.35, margin=0.04)
     for note in graph.notes:

@@ -62,7 +62,7 @@ def completed(known: Floats, links: Sequence[Pair]) -> Floats:
 
     It is set a little aside, so that a node with one neighbour does not hide behind it.
     """
-    missing = np.isnan(known).any(axis=1)
+    missing = np.isnan(known.sum(axis=1))
     at = np.where(missing[:, None], known[~missing].mean(axis=0), known)
     turns = 2.4 * np.arange(len(at))
     aside = 0.015 * np.ptp(at, axis=0).max() * np.stack([np.cos(turns), np.sin(turns)], axis=-1)
@@ -73,4 +73,5 @@ def completed(known: Floats, links: Sequence[Pair]) -> Floats:
         sums = np.zeros_like(at)
         np.add.at(sums, ends[:, 0], at[ends[:, 1]])
         at[moving] = sums[moving] / degrees[moving, None]
-    return at + aside * missing[:, None]
+    at[missing] += aside[missing]
+    return at

@@ -19,6 +19,7 @@ from performability.drawing.lettering import counted
 Parts = Mapping[Any, Sequence[Hashable]]  # The parts of each thing that is not a leaf.
 
 BYTES_PER_SYMBOL = 3000.0  # Of its records and its text.
+_SLACK = 1.5  # A tree may pass its allowance by this factor, if it is then whole.
 _WIDEST = 10  # The parts of one thing that are kept, in a tree that is too large to draw whole.
 
 
@@ -80,14 +81,14 @@ def unfold(
 ) -> list[Branch]:
     """The branches under `top`, level by level, with `depth` levels opened.
 
-    Without a `depth`, a tree of over `most` branches keeps the parts of greatest `size` of each
-    thing, and is opened as deep as `most` allows, but to `least` levels in any case. The things in
-    `elsewhere` are open in another drawing.
+    Without a `depth`, a tree of well over `most` branches keeps the parts of greatest `size` of
+    each thing, and is opened as deep as `most` allows, but to `least` levels in any case. The
+    things in `elsewhere` are open in another drawing.
     """
     if depth is not None:
         return _opened(top, parts, depth, None, None, size, elsewhere)
-    whole = _opened(top, parts, None, None, most, size, elsewhere)
-    if len(whole) <= most:
+    whole = _opened(top, parts, None, None, int(_SLACK * most), size, elsewhere)
+    if len(whole) <= int(_SLACK * most):
         return whole
     narrow = _opened(top, parts, None, _WIDEST, most, size, elsewhere)
     if len(narrow) <= most:

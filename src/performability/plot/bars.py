@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from performability._core.checks import FINITE, as_integer, as_numbers, brief, checked
 from performability._core.errors import ModelError
-from performability.plot.canvas import axes_or_new, column, finish, literal, wants_log
+from performability.plot.canvas import Label, axes_or_new, column, finish, literal, wants_log
+from performability.plot.indexes import by_names, index_of
 from performability.ufunctions.ufunction import UFunction
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ _DECADES = 24  # Below the likeliest term, or the demand's, a log axis shows thi
 
 def importance(
     components: Iterable[object],
-    values: ArrayLike,
+    values: ArrayLike | Mapping[Label, float],
     *,
     top: int = 15,
     xlabel: str = "importance",
@@ -34,9 +35,10 @@ def importance(
     Parameters
     ----------
     components : iterable, length n
-        The components' names, which label the bars.
-    values : array_like, shape (n,)
-        Each component's importance, by any measure. An infinite or NaN value is given in words.
+        The components' names, which label the bars. A data frame stands for its index.
+    values : array_like, shape (n,), or mapping
+        Each component's importance, by any measure. An infinite or NaN value is given in words. A
+        mapping, or a pandas series whose index holds the names, is read by name.
     top : int, default 15
         The most bars to draw, at least 1.
     xlabel : str, default "importance"
@@ -69,7 +71,9 @@ def importance(
     >>> ax.get_yticklabels()[0].get_text()
     'valve'
     """
-    names, sizes = list(components), np.asarray(as_numbers(values, "values"), dtype=np.float64)
+    is_frame = index_of(components) is not None and hasattr(components, "columns")
+    names = list(index_of(components) if is_frame else components)
+    sizes = np.asarray(as_numbers(by_names(values, components, names), "values"), dtype=np.float64)
     finite = column(np.where(np.isnan(sizes), np.inf, sizes), "values", len(names))
     if as_integer(top, "top") < 1:
         raise ModelError(f"top is {top}, but must be 1 or more")

@@ -1,6 +1,7 @@
 """What every figure shares: its axes, its scale and its text."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -10,7 +11,13 @@ from performability._core.errors import ModelError
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+Label = TypeVar("Label", bound=Hashable)  # The name of a curve or a bar, shown through `str`.
+
 NO_MATPLOTLIB = "plots need Matplotlib: pip install matplotlib, or install the extra [plot]"
+
+ROUND_STEPS = (1, 2, 5, 10)  # Between ticks and between contours, times a power of ten.
+
+_CHARACTERS_ACROSS = 56  # That fit side by side under a panel.
 
 
 def axes_or_new(ax: "Axes | None") -> "Axes":
@@ -63,6 +70,25 @@ def is_geometric(values: Floats) -> bool:
         return False
     gaps, ratios = np.diff(values), np.diff(np.log(values))
     return bool(ratios.std() * gaps.mean() < gaps.std() * ratios.mean())
+
+
+def log_axis(ax: "Axes", side: str, values: Floats) -> None:
+    """Makes the axis "x" or "y" logarithmic. Over few decades of `values` it has plain numbers."""
+    from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+
+    getattr(ax, f"set_{side}scale")("log")
+    low, high, axis = values.min(), values.max(), getattr(ax, f"{side}axis")
+    if low >= 1e-3 and high <= 1e5 and high <= 200 * low:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        axis.set_minor_formatter(NullFormatter())
+
+
+def slant_if_crowded(ax: "Axes", labels: list[str]) -> None:
+    """Slants the `labels` of the horizontal axis if they would run into each other."""
+    if len(labels) * (max(map(len, labels), default=0) + 1) > _CHARACTERS_ACROSS:
+        for label in ax.get_xticklabels():
+            label.set(rotation=35, ha="right", rotation_mode="anchor")
 
 
 def finish(ax: "Axes", xlabel: str, ylabel: str, log: bool, entries: dict[str, Any]) -> "Axes":

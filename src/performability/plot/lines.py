@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
-from typing import TYPE_CHECKING, Any, TypeVar
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 from performability._core.checks import Floats, brief
 from performability._core.errors import ModelError
 from performability.fuzzy.number import Fuzzy
-from performability.plot.canvas import axes_or_new, column, finish, wants_log
+from performability.plot.canvas import Label, axes_or_new, column, finish, wants_log
+from performability.plot.indexes import at_positions, index_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Label = TypeVar("Label", bound=Hashable)  # A curve's name in the legend, shown through `str`.
 _MOST_MARKERS = 12  # A curve with more points than this is a plain line.
 
 
@@ -38,7 +38,8 @@ def curves(
     x : array_like, shape (n,)
         The positions along the horizontal axis, such as times.
     y : array_like, shape (n,), or mapping of labels to such
-        The values. A mapping gives one curve for each label.
+        The values. A mapping or a data frame gives one curve for each label or column. A pandas
+        series is matched to `x` by its index, if `x` has the same one or holds its labels.
     xlabel : str, default "time"
         The title of the horizontal axis.
     ylabel : str, default "probability"
@@ -71,11 +72,12 @@ def curves(
     'log'
     """
     along = column(x, "x")
-    given = y if isinstance(y, Mapping) else {"y": y}
-    series = {str(k): column(each, f"the curve {k!r}", len(along)) for k, each in given.items()}
+    several = isinstance(y, Mapping) or (index_of(y) is not None and hasattr(y, "columns"))
+    given: Any = y if several else {"y": y}
+    series = {str(k): _curve(each, x, along, f"the curve {k!r}") for k, each in given.items()}
     log, ax = wants_log(log, np.empty(0), *series.values()), axes_or_new(ax)
     lines = {label: _line(ax, along, each, log) for label, each in series.items()}
-    return finish(ax, xlabel, ylabel, log, lines if isinstance(y, Mapping) else {})
+    return finish(ax, xlabel, ylabel, log, lines if several else {})
 
 
 def fuzzy_bands(
@@ -165,7 +167,7 @@ def bounds(
     x : array_like, shape (n,)
         The positions along the horizontal axis, such as times.
     lower, upper : array_like, shape (n,)
-        The bounds. The area between them is shaded.
+        The bounds. The area between them is shaded. A pandas series is read as by `curves`.
     exact : array_like, shape (n,), optional
         The exact values.
     xlabel : str, default "time"
@@ -201,7 +203,7 @@ def bounds(
     """
     along = column(x, "x")
     given = {"upper bound": upper, "exact": exact, "lower bound": lower}
-    series = {k: column(each, k, len(along)) for k, each in given.items() if each is not None}
+    series = {k: _curve(each, x, along, k) for k, each in given.items() if each is not None}
     log, ax = wants_log(log, *series.values()), axes_or_new(ax)
     ax.fill_between(along, series["lower bound"], series["upper bound"], alpha=0.15, linewidth=0)
     styles = {"upper bound": ("--", "C0"), "exact": ("-", "black"), "lower bound": (":", "C0")}
@@ -210,6 +212,11 @@ def bounds(
         for label, each in series.items()
     }
     return finish(ax, xlabel, ylabel, log, lines)
+
+
+def _curve(values: Any, x: Any, along: Floats, name: str) -> Floats:
+    """The checked values of one curve, in the order of `x`, whose numbers are `along`."""
+    return column(at_positions(values, x, name), name, len(along))
 
 
 def _line(ax: Axes, x: Floats, y: Floats, log: bool, **style: Any) -> Any:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -9,13 +10,24 @@ import numpy as np
 from performability._core.checks import as_numbers, brief, unknown_name
 from performability._core.errors import ModelError
 from performability._core.limits import Budget
-from performability.plot.canvas import axes_or_new, is_geometric, literal, wants_log
+from performability.plot.canvas import (
+    ROUND_STEPS,
+    axes_or_new,
+    is_geometric,
+    literal,
+    log_axis,
+    slant_if_crowded,
+    wants_log,
+)
+from performability.plot.contours import draw_contours, write_cells
+from performability.plot.indexes import beside, index_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from pyarrow.dataset import Dataset
 
 _MOST_TICKS = 12  # An axis of at most so many whole numbers has equal cells, each with a tick.
+_FEW_TICKS = 6  # An axis of at most so many real numbers has its ticks at them.
 
 
 class NamedColumns(Protocol):
@@ -32,14 +44,16 @@ def heat_map(
     value: str = "value",
     *,
     log: bool | None = None,
+    contours: bool | Callable[[float], str] = True,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw one column of a sweep over two others, with a colour bar.
+    """Draw one column of a sweep over two others, with a colour bar and labelled contours.
 
     Parameters
     ----------
     table : pyarrow.Table, pyarrow.dataset.Dataset, data frame or mapping of columns
-        The rows, as `pf.sweep` gives them. At most one may have each pair of `x` and `y`.
+        The rows, as `pf.sweep` gives them. At most one may have each pair of `x` and `y`. The
+        named levels of a pandas index count as columns.
     x, y : str
         The names of the columns for the horizontal and the vertical axis. They may hold numbers or
         words. Real numbers that are spaced geometrically get a logarithmic axis.
@@ -48,6 +62,9 @@ def heat_map(
     log : bool, optional
         Whether the scale of colours is logarithmic. By default it is for probabilities that
         span decades.
+    contours : bool or callable, default True
+        Whether to draw contours at round values, or a function from such a value to its label.
+        Where an axis holds words or one value, a small map has its numbers in its cells instead.
     ax : matplotlib.axes.Axes, optional
         The axes to draw on. By default those of a new figure.
 
@@ -86,19 +103,26 @@ def heat_map(
     cells[rows, columns] = as_numbers(values, f"the column {value!r}")
     cells[np.isinf(cells)] = np.nan
     log, ax = wants_log(log, cells, quantile=0), axes_or_new(ax)
-    mesh = ax.pcolormesh(
-        _edges(ax, "x", xs),
-        _edges(ax, "y", ys),
-        cells,
-        norm="log" if log else None,
-        rasterized=True,
-    )
-    ax.figure.colorbar(mesh, ax=ax, label=literal(value))
+    (x_centres, x_edges), (y_centres, y_edges) = _cells(ax, "x", xs), _cells(ax, "y", ys)
+    mesh = ax.pcolormesh(x_edges, y_edges, cells, norm="log" if log else None, rasterized=True)
+    bar = ax.figure.colorbar(mesh, ax=ax, label=literal(value))
+    if not log:
+        bar.ax.ticklabel_format(axis="y", useOffset=False)
+        bar.ax.locator_params(axis="y", steps=ROUND_STEPS)
     ax.set(xlabel=literal(x), ylabel=literal(y))
+    if contours and _is_scale(xs) and _is_scale(ys):
+        words = contours if callable(contours) else "{:.12g}".format
+        draw_contours(ax, x_centres, y_centres, cells, log, lambda level: literal(words(level)))
+    elif contours:
+        write_cells(ax, x_centres, y_centres, cells)
     return ax
 
 
 def _columns(table: Any, names: list[str]) -> list[Any]:
+    if (index := index_of(table)) is not None:
+        table = table.to_frame(table.name or names[-1]) if table.ndim == 1 else table
+        levels = [x for x in index.names if x in names and x not in table.columns]
+        table = table.reset_index(levels) if levels else table
     if not hasattr(table, "schema") and not hasattr(table, "keys"):
         raise ModelError(f"table is {brief.repr(table)}, but must have named columns")
     known = list(getattr(table, "column_names", None) or getattr(table, "columns", ()))
@@ -108,28 +132,37 @@ def _columns(table: Any, names: list[str]) -> list[Any]:
             raise unknown_name("table has no column", name, known)
     if hasattr(table, "to_table"):
         table = table.to_table(columns=list(dict.fromkeys(names)))
-    columns = [np.asarray(table[name]) for name in names]
+    columns = [np.asarray(beside(table[name], table[names[0]])) for name in names]
     if len({each.shape for each in columns}) > 1 or columns[0].ndim != 1 or not len(columns[0]):
         raise ModelError(f"the columns {names} must have one value for each of some rows")
     return columns
 
 
-def _edges(ax: Axes, side: str, centres: Any) -> Any:
-    """The cells' borders along one side, whose scale and ticks this sets."""
-    numeric = centres.dtype.kind in "fiu" and np.isfinite(centres).all()
-    if (
-        not numeric
-        or len(centres) == 1
-        or (centres.dtype.kind != "f" and len(centres) <= _MOST_TICKS)
-    ):
-        every = -(-len(centres) // (2 * _MOST_TICKS))
-        labels = [literal(each, 30) for each in centres[::every].tolist()]
-        getattr(ax, f"set_{side}ticks")(range(0, len(centres), every), labels)
-        return np.arange(len(centres) + 1) - 0.5
-    geometric = is_geometric(centres)
-    places = np.log(centres) if geometric else centres.astype(np.float64)
+def _is_scale(values: Any) -> bool:
+    """Whether an axis has several numbers, between which a value has a meaning."""
+    return values.dtype.kind in "fiu" and len(values) > 1 and bool(np.isfinite(values).all())
+
+
+def _cells(ax: Axes, side: str, values: Any) -> tuple[Any, Any]:
+    """The cells' centres and borders along one side, whose scale and ticks this sets."""
+    if not _is_scale(values) or (values.dtype.kind != "f" and len(values) <= _MOST_TICKS):
+        every = -(-len(values) // (2 * _MOST_TICKS))
+        labels = [
+            literal(f"{x:g}" if type(x) is float else x, 30) for x in values[::every].tolist()
+        ]
+        getattr(ax, f"set_{side}ticks")(range(0, len(values), every), labels)
+        if side == "x":
+            slant_if_crowded(ax, labels)
+        return np.arange(len(values)), np.arange(len(values) + 1) - 0.5
+    geometric = is_geometric(values)
+    places = np.log(values) if geometric else values.astype(np.float64)
     padded = np.concatenate([2 * places[:1] - places[1], places, 2 * places[-1:] - places[-2]])
     edges = (padded[1:] + padded[:-1]) / 2
     if geometric:
-        getattr(ax, f"set_{side}scale")("log")
-    return np.exp(edges) if geometric else edges
+        log_axis(ax, side, values)
+    labels = [f"{x:.6g}" for x in values[: _FEW_TICKS + 1].tolist()]
+    apart = np.diff(places).min() > np.ptp(edges) / 10
+    if len(values) == len(set(labels)) <= _FEW_TICKS and apart:
+        getattr(ax, f"set_{side}ticks")(values, labels)
+        getattr(ax, f"set_{side}ticks")([], minor=True)
+    return values, np.exp(edges) if geometric else edges

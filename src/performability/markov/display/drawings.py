@@ -134,7 +134,7 @@ def _read_importance(
                     f"importance has the key {brief.repr(pair)}, but needs (source, target) pairs"
                 )
         ends = [[process.states.position(x, "importance") for x in pair] for pair, _ in items]
-        sources, targets = np.array(ends, dtype=np.intp).reshape(-1, 2).T
+        sources, targets = np.array(ends, dtype=np.int32).reshape(-1, 2).T
         given = [value for _, value in items]
     else:
         sources, targets = pairs()

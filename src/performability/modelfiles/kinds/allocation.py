@@ -1,7 +1,7 @@
 """The best numbers and kinds of units, within a budget or to reach a target."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from decimal import Decimal
 from functools import partial
@@ -21,7 +21,7 @@ from performability.formats.vocabulary import CHANCES, meaning_of
 from performability.modelfiles import exact
 from performability.modelfiles.details import Detail, Details, Rows
 from performability.modelfiles.entries import Entry, Fields, Number, Values
-from performability.modelfiles.kinds.base import Kind
+from performability.modelfiles.kinds.base import CRITICALITY, Colouring, Kind
 from performability.modelfiles.measures import RELIABILITY, UNRELIABILITY, Measure, nines_of
 
 Setting = Callable[[Values], Any]  # Gives an argument of `allocate`, for one row of values.
@@ -63,6 +63,11 @@ class AllocationKind(Kind):
 
     def build(self) -> Any:
         return self._best({}).build()
+
+    def colouring(self, report: Mapping[str, Any]) -> Colouring | None:
+        system = self.build()
+        values = system.importance().criticality.tolist()
+        return Colouring(CRITICALITY, dict(zip(system.components, values, strict=True)))
 
     def details(self) -> Details:
         if self._cost is None:

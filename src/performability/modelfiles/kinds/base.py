@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 import numpy as np
 
 from performability._core.checks import NON_NEGATIVE, POSITIVE
-from performability.modelfiles.details import Detail, Details, Wishes
+from performability.modelfiles.details import IMPORTANCE, Detail, Details, Wishes
 from performability.modelfiles.entries import Fields, Number, Values
 from performability.modelfiles.measures import TIME, Measure
 from performability.outages.curves import Events
@@ -56,6 +56,16 @@ class SetBounds:
     # failing that is bounded, to the lower and the upper bound.
     compute: Callable[[Values, int | None, bool], Any]
     has_more_sets: Callable[[int], bool]  # Whether there are more paths, or more cuts, than that.
+
+
+CRITICALITY = "criticality: the share of the risk that goes if a part is made perfect"
+
+
+class Colouring(NamedTuple):
+    """What the drawing of a model's structure is coloured by."""
+
+    words: str  # They complete the sentence "Coloured by ...".
+    values: Mapping[Any, float]  # For the argument `importance` of `to_dot`.
 
 
 class Kind:
@@ -153,6 +163,29 @@ class Kind:
 
     def set_bounds(self) -> SetBounds | None:
         """The model's bounds, or None if it has no minimal paths and cuts."""
+        return None
+
+    def has_structure(self) -> bool:
+        """Whether `--figure structure` can draw it, as it can if `build()` has a `to_dot`."""
+        return hasattr(self.build(), "to_dot")
+
+    def structure(self, importance: Mapping[Any, float] | None, depth: int | None) -> str:
+        """The drawing in Graphviz's language. `to_dot` gets only the keywords that are not None."""
+        given = {"importance": importance, "depth": depth}
+        return str(self.build().to_dot(**{k: x for k, x in given.items() if x is not None}))
+
+    def colouring(self, report: Mapping[str, Any]) -> Colouring | None:
+        """The drawing's colours, from the tables of the `report`. It may lack any, at a limit."""
+        rows = report.get(IMPORTANCE.name, ())
+        values = {row["component"]: row["criticality"] for row in rows if "criticality" in row}
+        return Colouring(CRITICALITY, values) if values else None
+
+    def structure_notes(self) -> list[str]:
+        """Sentences for the drawing's caption."""
+        return []
+
+    def site_map(self, depth: int | None) -> Any:
+        """A `drawing.graphs.Graph` with places, to draw as a map instead, or else None."""
         return None
 
     def facts(self) -> Any:

@@ -3,7 +3,7 @@
 import hashlib
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from decimal import Decimal
 from functools import partial
@@ -27,6 +27,7 @@ from performability.modelfiles.details import (
 )
 from performability.modelfiles.entries import Entry, Fields, Shares, Values, stacked
 from performability.modelfiles.kinds.base import (
+    Colouring,
     DirectFiles,
     Formula,
     Kind,
@@ -115,6 +116,7 @@ class ChainKind(Kind):
         else:
             self._from_transitions(top)
         super().__init__(top)
+        self._rate_unit = units.symbol("rate")
         if self.step and (self.time is None or isinstance(self._read, DiscreteChain)):
             raise top["step"].error("needs a time, and a chain in continuous time")
         self._failed = self._states(top["failed"]) if "failed" in top else None
@@ -266,6 +268,23 @@ class ChainKind(Kind):
         if asked and not isinstance(self._read, DiscreteChain):
             found[SENSITIVITY] = self._sensitivity
         return found
+
+    def structure(self, importance: Mapping[Any, float] | None, depth: int | None) -> str:
+        return self.build().to_dot(failed=self._failed, importance=importance, depth=depth)
+
+    def colouring(self, report: Mapping[str, Any]) -> Colouring | None:
+        if not (rows := report.get(SENSITIVITY.name)):
+            return None
+        state = int if self._read else str  # No state's name holds an arrow.
+        values = {tuple(map(state, x["rate"].split(" -> "))): x["elasticity"] for x in rows}
+        result = self.measures[rows[0]["result"]].words
+        words = f"elasticity: the percent by which the {result} changes for 1% more of a rate"
+        return Colouring(words, values)
+
+    def structure_notes(self) -> list[str]:
+        if isinstance(self._read, DiscreteChain):
+            return ["The arrows have the probabilities of a step."]
+        return [f"The arrows have the rates {self._rate_unit}."]
 
     def facts(self) -> Any:
         process = self.build()._process

@@ -56,6 +56,9 @@ class EventTreeKind(Kind):
         own = tree._tree.with_probabilities(self._files.replaced({}))
         return EventTree._of(own, tree._factors, ())
 
+    def has_structure(self) -> bool:
+        return False
+
     def details(self) -> Details:
         return self._sequences.details(self.wishes)
 

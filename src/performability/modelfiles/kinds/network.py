@@ -17,6 +17,7 @@ from performability.modelfiles.kinds.two_state import TwoStateKind
 from performability.modelfiles.law_reader import LAW_KEYS, LawReader
 from performability.modelfiles.links import LINK_KEYS, GraphFile
 from performability.modelfiles.results import repairs
+from performability.systems.display.drawings import network_map
 from performability.systems.network import Network
 
 _OF_A_FILE = ("by", "directed", "length")  # Keys that need the key `file`.
@@ -127,6 +128,9 @@ class NetworkKind(TwoStateKind):
         every = len(terminals) == len(self.system.nodes) > 2
         text = ", ".join(names) + f" and {more} more" * bool(more) + " (all nodes)" * every
         return [Echo("terminals", [str(node) for node in terminals], text)]
+
+    def site_map(self, depth: int | None) -> Any:
+        return network_map(self.system._root, depth)
 
     def facts(self) -> Any:
         graph = self.system._root

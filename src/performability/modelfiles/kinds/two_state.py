@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -17,6 +17,7 @@ from performability.modelfiles.details import (
 )
 from performability.modelfiles.entries import Fields, Values, stacked
 from performability.modelfiles.kinds.base import (
+    Colouring,
     Kind,
     SetBounds,
     in_blocks,
@@ -144,6 +145,12 @@ class TwoStateKind(Kind):
 
     def details(self) -> Details:
         return self._repairs.details() | self._cuts.details()
+
+    def colouring(self, report: Mapping[str, Any]) -> Colouring | None:
+        if (found := super().colouring(report)) is None:
+            return None
+        names = {self.label(x): x for x in self.system.components if self.can_fail(x)}
+        return found._replace(values={names[label]: x for label, x in found.values.items()})
 
     def total(self, detail: Detail) -> int:
         return self._cuts.count()

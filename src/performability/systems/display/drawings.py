@@ -26,10 +26,10 @@ from performability.systems.measures.importance import Importance
 from performability.systems.minimal_sets.bitmasks import Sets, sizes_of
 from performability.systems.model import SystemModel
 from performability.systems.network_structure import Graph, by_attribute
-from performability.systems.structure import Group, Piece
+from performability.systems.structure import Group, Name, Piece
 
-_MOST_NODES, _MOST_INSET_NODES = 150, 15  # That are drawn when no depth is given.
-_MOST_RANKED, _MOST_LABELLED = 14, 60  # Links of a network in ranks, and of one that names them.
+_MOST_NODES, _MOST_INSET_NODES = 250, 15  # That are drawn when no depth is given.
+_MOST_RANKED, _MOST_LABELLED = 40, 100  # Links of a network in ranks, and of one that names them.
 _MOST_FACTORS = 4  # Of a group's coverage, that are written out.
 _BYTES_PER_MEMBER = 100.0  # Of a given set.
 # The attributes that may hold a node's place, in lower case.
@@ -47,11 +47,13 @@ def system_dot(model: SystemModel, importance: Any, depth: int | None) -> str:
     if isinstance(root, Tree):
         return fault_tree_dot(*_gates(root), importance=values, depth=depth)
     if isinstance(root, Graph):
-        graph = _graph(root).around(root.terminals[0], depth, _MOST_NODES)
-        links = len(graph.links)
-        return graphs.graph_dot(
-            graph, Shading(values), links <= _MOST_RANKED, links <= _MOST_LABELLED
+        source = root.terminals[0]
+        graph = _graph(root).leading_from(source).around(source, depth, _MOST_NODES)
+        ranked = len(graph.links) <= _MOST_RANKED
+        named = len(graph.links) <= _MOST_LABELLED and not all(
+            x.label.isdigit() for x in graph.links
         )
+        return graphs.graph_dot(graph, Shading(values), ranked, ranked or named)
     groups: dict[Any, block_diagrams.Group | block_diagrams.Inset] = {}
     for piece in model.outline.pieces:
         groups |= _groups(piece)
@@ -92,6 +94,13 @@ def coverage_text(coverage: Coverage | None) -> str:
     return f"{words} {shown}{', ...' * (len(factors) > _MOST_FACTORS)}"
 
 
+def as_shown(part: Name | Piece) -> Name | Piece:
+    """A group's part. A tree that only gives one component its probability is that component."""
+    if isinstance(part, Tree) and part.gates == (("atleast", 1, (0,)),):
+        return part.parts[0]
+    return part
+
+
 def gate_kind(kind: str, k: int, arguments: int) -> str:
     """The usual name of a tree's gate, in which "atleast" stands for "and", "or" and constants."""
     if kind != "atleast":
@@ -105,9 +114,8 @@ def _groups(piece: Piece) -> dict[Any, block_diagrams.Group | block_diagrams.Ins
     """What stands for one piece in a block diagram, with any groups that it is made of."""
     if isinstance(piece, Group):
         label = "" if piece.name is None else name_text(piece.name)
-        return {
-            piece: block_diagrams.Group(piece.k, piece.parts, label, coverage_text(piece.coverage))
-        }
+        parts, coverage = list(map(as_shown, piece.parts)), coverage_text(piece.coverage)
+        return {piece: block_diagrams.Group(piece.k, parts, label, coverage)}
     if isinstance(piece, Sets):
         drawing_budget().require(_BYTES_PER_MEMBER * sizes_of(piece.table).sum())
         sets: dict[Any, Any] = {

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from performability._core.html_tables import MOST_ROWS, table
 from performability._kernels.minimal_sets.enumeration import named_sets
-from performability.systems.display.drawings import coverage_text, gate_kind
+from performability.systems.display.drawings import as_shown, coverage_text, gate_kind
 from performability.systems.fault_tree_structure import Tree
 from performability.systems.minimal_sets.bitmasks import Sets
 from performability.systems.network_structure import Graph
@@ -33,7 +33,7 @@ def _groups(outline: Outline, caption: str) -> str:
     """The pieces from the outermost inwards. One without a name is known by its row's number."""
     pieces, numbers = [outline.pieces[-1]], {outline.pieces[-1]: 1}
     for piece in pieces:
-        for part in piece.parts if isinstance(piece, Group) else ():
+        for part in map(as_shown, piece.parts) if isinstance(piece, Group) else ():
             if isinstance(part, Piece) and part not in numbers:
                 pieces.append(part)
                 numbers[part] = len(pieces)
@@ -47,7 +47,7 @@ def _groups(outline: Outline, caption: str) -> str:
         [
             name(piece),
             piece.shape,
-            [name(x) if isinstance(x, Piece) else x for x in piece.parts],
+            [name(x) if isinstance(x, Piece) else x for x in map(as_shown, piece.parts)],
             *[coverage_text(getattr(piece, "coverage", None))] * covered,
         ]
         for piece in pieces
