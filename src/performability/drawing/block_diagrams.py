@@ -7,6 +7,7 @@ are found from the innermost groups outwards, and then places from the outermost
 """
 
 import itertools
+import math
 from collections import Counter
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
@@ -20,6 +21,7 @@ from performability.drawing.unfolding import Branch, cut_notes, greatest_sizes, 
 _MOST = 100  # Blocks and groups that are drawn when no depth is given.
 _ALONG, _ACROSS = 18.0, 10.0  # The gaps between blocks in series, and between branches.
 _MARGIN = 10.0  # Inside a frame.
+_ROW = 1100.0  # A longer outermost series goes on in further rows.
 _LEAD = 24.0  # The line at each end of the diagram.
 
 
@@ -80,6 +82,7 @@ class _Place:
     y: float = 0.0
     span: float = 0.0  # The width of what its frame holds.
     inset: Layout | None = None
+    rise: float = 0.0  # If it starts a further row, from its line up to the gap between the rows.
 
 
 class _End(NamedTuple):
@@ -169,7 +172,10 @@ class _Diagram:
             place = _Place("", *inset.size, inset.size[1] / 2, inset=inset)
         else:
             parts, detail = [self._places[x] for x in branch.parts], group.detail
-            place = _in_series(parts) if _is_series(group) else _in_parallel(parts, _voter(group))
+            if _is_series(group):
+                place = _in_series(parts) if branch.level else _in_rows(parts)
+            else:
+                place = _in_parallel(parts, _voter(group))
         place.span = place.width
         place.text = "\n".join(wrapped(x, 40) for x in (self._name(branch.key), detail) if x)
         if place.text:
@@ -202,8 +208,15 @@ class _Diagram:
         if place.text:
             _frame(sheet, place, "rounded,dashed")
         if _is_series(group):
-            for (_, before), (after, _) in itertools.pairwise(parts):
-                sheet.line(before.node, after.node, [before.at, after.at])
+            left = place.x + place.inner[0]
+            for part, ((_, end), (start, _)) in zip(
+                branch.parts[1:], itertools.pairwise(parts), strict=True
+            ):
+                turns = []
+                if rise := self._places[part].rise:
+                    right, gap = left + place.span, start.at[1] - rise
+                    turns = [(right, end.at[1]), (right, gap), (left, gap), (left, start.at[1])]
+                sheet.line(end.node, start.node, [end.at, *turns, start.at])
             return parts[0][0], parts[-1][1]
         y, left, voter = place.y + place.axis, place.x + place.inner[0], _voter(group)
         right = left + place.span - _voter_room(voter)
@@ -252,6 +265,26 @@ def _in_series(parts: list[_Place]) -> _Place:
     for part in parts:
         part.x, part.y, x = x, axis - part.axis, x + part.width + _ALONG
     return _Place("", x - _ALONG, max(part.y + part.height for part in parts), axis)
+
+
+def _in_rows(parts: list[_Place]) -> _Place:
+    """A series in as many rows as keep it in shape. Its line leaves at the end of the last."""
+    whole = _in_series(parts)
+    room = max(_ROW, 1.5 * math.sqrt(whole.width * (whole.height + 2 * _ALONG)))
+    if whole.width <= room:
+        return whole
+    rows: list[list[_Place]] = [[]]
+    for part in parts:
+        if rows[-1] and part.x + part.width - rows[-1][0].x > room:
+            rows.append([])
+        rows[-1].append(part)
+    places, y = list(map(_in_series, rows)), 0.0
+    for row, place in zip(rows, places, strict=True):
+        row[0].rise = place.axis + _ALONG if y else 0.0
+        for part in row:
+            part.x, part.y = part.x + _ALONG, part.y + y
+        y += place.height + 2 * _ALONG
+    return _Place("", max(x.width for x in places) + 2 * _ALONG, y - 2 * _ALONG, places[0].axis)
 
 
 def _in_parallel(parts: list[_Place], voter: str) -> _Place:

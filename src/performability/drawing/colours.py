@@ -26,7 +26,8 @@ class Shading:
 
     def __init__(self, importance: Mapping[Any, float] | None = None) -> None:
         given = importance or {}
-        self.sizes = {name: abs(x) for name, x in given.items() if not math.isnan(x)}
+        # Values that differ only by rounding are tied.
+        self.sizes = {k: float(f"{abs(x):.10e}") for k, x in given.items() if not math.isnan(x)}
         self.title = "importance" + " (absolute value)" * any(x < 0 for x in given.values())
         self._floors = _floors([x for x in self.sizes.values() if 0 < x < math.inf])
         self._colours = _COLOURS[: len(self._floors)]
@@ -74,7 +75,7 @@ def _floors(positive: list[float]) -> list[float]:
         return [0.0]
     top = min(max(max(positive), 1e-290), 1e300) * (1 - 1e-9)
     decade = 10.0 ** math.floor(math.log10(top))
-    if top > _SPREAD * np.quantile(positive, 0.25):
+    if top / _SPREAD > np.quantile(positive, 0.25):
         return [0.0, *(decade / 10**at for at in reversed(range(len(_COLOURS) - 1)))]
     least = min(*positive, 0.75 * top) * (1 + 1e-8)  # Nearly equal values are not told apart.
     for step in (x * decade for x in (0.05, 0.1, 0.2, 0.25, 0.5, 1, 2)):

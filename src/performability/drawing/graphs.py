@@ -19,7 +19,7 @@ from performability.drawing.placement import neighbours_of, spread, steps_from
 from performability.drawing.unfolding import BYTES_PER_SYMBOL, drawing_budget
 
 _MOST_FOR_STRESS = 1000  # Nodes. A larger graph gets the quicker, rougher method.
-_MOST_ROUTED = 200  # Links that are led around the nodes, which takes cubic time.
+_MOST_ROUTED = 160  # Nodes and links. Leading links around the nodes takes cubic time.
 _STRETCH = 2.5  # The most that an inset is enlarged by, to keep its labels apart.
 
 
@@ -109,7 +109,7 @@ def graph_dot(graph: Graph, shading: Shading, ranked: bool, labelled: bool = Tru
         dot = Dot(rankdir="LR", nodesep=0.35, ranksep=min(0.4 + len(graph.links) / 50, 1.5))
     else:
         method = "neato" if len(graph.nodes) <= _MOST_FOR_STRESS else "sfdp"
-        routes = "spline" if len(graph.links) <= _MOST_ROUTED else "line"
+        routes = "spline" if len(graph.nodes) + len(graph.links) <= _MOST_ROUTED else "line"
         dot = Dot(layout=method, overlap="false", splines=routes, sep="+10")
         dot.defaults("graph", outputorder="edgesfirst")
         dot.defaults("edge", len=1.7 if labelled else 1.1)

@@ -6,7 +6,7 @@
 
 Each function draws on `ax`, or on new axes, and returns them. `log=None` picks a logarithmic axis
 for probabilities that span decades. An infinite value, or 0 on such an axis, leaves a
-gap. Labels are plain text, so `$` is a dollar sign.
+gap. Labels are plain text, so `$` is a dollar sign. Pandas input is matched by its index.
 """
 
 from performability.plot.bars import distribution, importance
