@@ -127,6 +127,16 @@ def test_a_network_with_coordinates_is_a_map(command, sites, drawn, no_graphviz)
     assert "2 of 4 nodes" in " ".join(drawn[1].axes[0].get_title().split())
 
 
+def test_many_parallel_links_stay_near_their_nodes(command, drawn):
+    nodes = "node [ id 0 x 0 y 0 ] node [ id 1 x 100 y 0 ]"
+    Path("m.gml").write_text(f"graph [ {nodes} {'edge [ source 0 target 1 ] ' * 30} ]")
+    line = "run m.gml --terminals all --reliability 0.9 --figure structure --plot a.png"
+    assert command(line).status == 0
+    bends = {route[1, 1] for route in drawn[0].axes[0].collections[0].get_segments()}
+    assert len(bends) == 30
+    assert max(map(abs, bends)) < 2
+
+
 def test_a_new_kind_needs_only_to_dot(command, monkeypatch):
     class Lamp(Kind):
         keys = ()

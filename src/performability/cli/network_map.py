@@ -14,13 +14,15 @@ from performability.plot.canvas import literal
 from performability.plot.labels import label_points
 
 _MOST_LABELS = 150
-_BEND = 0.12  # How far apart parallel links are drawn, as a share of their length.
+_FAN, _WIDEST_FAN = 0.25, 0.03  # The spread of parallel links: of their length, and of the map's.
 
 
 def map_size(graph: Graph) -> tuple[float, float]:
     """The width and height of the figure in inches, which follow those of the network."""
     width, height = np.ptp(_places(graph), axis=0) * (1, _aspect(graph)) + 1e-12
-    longer = float(np.clip(1.1 * math.sqrt(len(graph.nodes)), 7.5, 14))
+    longer = float(
+        np.clip(1.1 * math.sqrt(len(graph.nodes)), 12 if width > 2 * height else 7.5, 14)
+    )
     scale = longer / max(width, height)
     return max(width * scale + 1, 8), max(height * scale, 2.5) + 2
 
@@ -88,8 +90,10 @@ def _draw_links(graph: Graph, shading: Shading, at: Floats, ax: Any) -> None:
     links = sorted(graph.links, key=lambda link: shading.size(link.key))
     pairs = [(min(x.tail, x.head), max(x.tail, x.head)) for x in links]
     total, seen, routes = Counter(pairs), Counter[tuple[int, int]](), []
+    widest = _WIDEST_FAN * float(np.ptp(at, axis=0).max())
     for link, (a, b) in zip(links, pairs, strict=True):
-        x, y = (at[b] - at[a]) * _BEND * (seen[a, b] - (total[a, b] - 1) / 2)
+        fan = min(_FAN, widest / max(math.dist(at[a], at[b]), 1e-300))
+        x, y = (at[b] - at[a]) * fan * ((seen[a, b] + 0.5) / total[a, b] - 0.5)
         middle = (at[a] + at[b]) / 2 + (-y, x)
         routes.append([at[link.tail], middle, at[link.head]])
         seen[a, b] += 1

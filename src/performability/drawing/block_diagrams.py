@@ -208,15 +208,7 @@ class _Diagram:
         if place.text:
             _frame(sheet, place, "rounded,dashed")
         if _is_series(group):
-            left = place.x + place.inner[0]
-            for part, ((_, end), (start, _)) in zip(
-                branch.parts[1:], itertools.pairwise(parts), strict=True
-            ):
-                turns = []
-                if rise := self._places[part].rise:
-                    right, gap = left + place.span, start.at[1] - rise
-                    turns = [(right, end.at[1]), (right, gap), (left, gap), (left, start.at[1])]
-                sheet.line(end.node, start.node, [end.at, *turns, start.at])
+            self._one_after_another(sheet, branch, parts)
             return parts[0][0], parts[-1][1]
         y, left, voter = place.y + place.axis, place.x + place.inner[0], _voter(group)
         right = left + place.span - _voter_room(voter)
@@ -230,6 +222,19 @@ class _Diagram:
         circle = sheet.shape((end - size / 2, y), (size, size), voter, shape="circle")
         sheet.line(join, circle, [(right, y), (end - size, y)])
         return _End(split, (left, y)), _End(circle, (end, y))
+
+    def _one_after_another(
+        self, sheet: Sheet, branch: Branch, parts: list[tuple[_End, _End]]
+    ) -> None:
+        """Draws the lines of a series. One to a further row goes back between the rows."""
+        place, pairs = self._places[branch], itertools.pairwise(parts)
+        left = place.x + place.inner[0]
+        for part, ((_, end), (start, _)) in zip(branch.parts[1:], pairs, strict=True):
+            turns = []
+            if rise := self._places[part].rise:
+                right, gap = left + place.span, start.at[1] - rise
+                turns = [(right, end.at[1]), (right, gap), (left, gap), (left, start.at[1])]
+            sheet.line(end.node, start.node, [end.at, *turns, start.at])
 
 
 def _is_series(group: Group) -> bool:
