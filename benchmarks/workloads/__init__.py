@@ -6,6 +6,7 @@ from benchmarks.workloads import (
     cliffs,
     coverage,
     dependence,
+    dynamic_trees,
     fault_trees,
     markov,
     networks,
@@ -16,6 +17,6 @@ from benchmarks.workloads import (
 )
 
 _MODULES = coverage, ufunctions, markov, availability, networks, dependence, sweeps
-_MODULES += fault_trees, allocation, outages, one_case, cliffs
+_MODULES += fault_trees, dynamic_trees, allocation, outages, one_case, cliffs
 
 WORKLOADS = {workload.name: workload for module in _MODULES for workload in module.WORKLOADS}

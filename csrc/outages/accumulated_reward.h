@@ -17,7 +17,7 @@
 
 #include "common/meter.h"
 #include "common/subnormals.h"
-#include "outages/poisson_weights.h"
+#include "common/poisson_weights.h"
 
 namespace pf {
 

@@ -15,6 +15,10 @@ Systems of two-state components::
     from_minimal_cuts           A system from its minimal cut sets
     System                      The measures that all of these have
 
+Systems in which the order of failures matters::
+
+    DynamicFaultTree            Spares, priorities, dependencies and restrictions
+
 Results::
 
     Lifetime                    The distribution of a time to failure
@@ -75,6 +79,7 @@ Files::
     read_network                A network
     read_fault_tree             An Open-PSA fault tree
     read_event_tree             An Open-PSA event tree
+    read_galileo                A dynamic fault tree in the Galileo format
     read_chain                  A PRISM or Storm chain
 
 Limits and errors::
@@ -110,6 +115,7 @@ __all__ = [
     "DiscreteChain",
     "DisjointProducts",
     "DiskArray",
+    "DynamicFaultTree",
     "ElementCoverage",
     "Erlang",
     "Estimate",
@@ -156,6 +162,7 @@ __all__ = [
     "read_error_probability",
     "read_event_tree",
     "read_fault_tree",
+    "read_galileo",
     "read_model",
     "read_network",
     "reference",
@@ -182,7 +189,9 @@ if _TYPE_CHECKING:
     from performability.availability.routine import SoftwareRoutine
     from performability.availability.solver import Estimate
     from performability.availability.unit import RepairableUnit
+    from performability.dynamic_trees.tree import DynamicFaultTree
     from performability.formats.chains import read_chain
+    from performability.formats.galileo import read_galileo
     from performability.formats.networks import read_network
     from performability.formats.open_psa.event_tree_reader import read_event_tree
     from performability.formats.open_psa.reader import read_fault_tree
@@ -231,7 +240,9 @@ else:
         "availability.routine": ["SoftwareRoutine"],
         "availability.solver": ["Estimate"],
         "availability.unit": ["RepairableUnit"],
+        "dynamic_trees.tree": ["DynamicFaultTree"],
         "formats.chains": ["read_chain"],
+        "formats.galileo": ["read_galileo"],
         "formats.networks": ["read_network"],
         "formats.open_psa.event_tree_reader": ["read_event_tree"],
         "formats.open_psa.reader": ["read_fault_tree"],

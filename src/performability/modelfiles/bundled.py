@@ -17,6 +17,7 @@ EXAMPLES = (
     "safety-function",
     "allocation",
     "codes",
+    "cooling",
 )
 
 

@@ -7,6 +7,7 @@ docstrings, a "number" is any of those.
 - `coverage`: block diagrams with imperfect coverage.
 - `networks`: minimal sets, disjoint products, bounds, and the enumeration of any system's states.
 - `fault_trees`: whether an event occurs.
+- `dynamic_trees`: every order of failures of a dynamic fault tree.
 - `ufunctions`: composition and measures of u-functions.
 - `versions`: the execution time of software versions with common causes.
 - `markov`: small Markov chains.
@@ -31,6 +32,7 @@ from performability.reference.coverage import (
     failure_counts,
     group_reliability,
 )
+from performability.reference.dynamic_trees import dynamic_tree_life
 from performability.reference.fault_trees import event_occurs
 from performability.reference.markov import long_run, stepped_distributions, transient
 from performability.reference.networks import (
@@ -66,6 +68,7 @@ __all__ = [
     "crew_chain",
     "cuts_from_matrix",
     "disjoint_terms",
+    "dynamic_tree_life",
     "enumerate_states",
     "event_occurs",
     "every_design",

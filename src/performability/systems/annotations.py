@@ -49,6 +49,8 @@ Units: TypeAlias = Repairable | Sequence[Repairable] | ByName[Repairable]
 
 # Such as ("and", ["a", "b"]) or ("atleast", 2, ["a", "b", "c"]); or a constant.
 GateLike: TypeAlias = Sequence[object] | bool
+# An event of a dynamic tree: a life, a probability of failing, or a distribution and a dormancy.
+EventLike: TypeAlias = Life | tuple[Distribution, ArrayLike]
 
 Edges: TypeAlias = ByName[Iterable[Hashable]] | Iterable[Iterable[Hashable]] | NetworkXGraph
 # The last is a list of rows, whose entries mix names, lists of names and zeros.

@@ -6,6 +6,7 @@ from performability.modelfiles.kinds.base import Kind
 from performability.modelfiles.kinds.blocks import BlocksKind
 from performability.modelfiles.kinds.capacity import CapacityKind
 from performability.modelfiles.kinds.chain import ChainKind
+from performability.modelfiles.kinds.dynamic_tree import DynamicTreeKind
 from performability.modelfiles.kinds.event_tree import EventTreeKind
 from performability.modelfiles.kinds.fault_tree import FaultTreeKind
 from performability.modelfiles.kinds.network import NetworkKind
@@ -21,4 +22,5 @@ KINDS: dict[str, type[Kind]] = {  # Messages list them in this order.
     "fault-tree": FaultTreeKind,
     "event-tree": EventTreeKind,
     "allocation": AllocationKind,
+    "dynamic-tree": DynamicTreeKind,
 }

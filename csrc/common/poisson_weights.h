@@ -21,7 +21,12 @@ class PoissonWeights {
 
   // The probabilities of each count, or if `at_least` of that count or more.
   void fill(double mean, double tail, bool at_least) {
-    last = Index(reach(mean, tail));
+    fill_to(mean, Index(reach(mean, tail)), at_least);
+  }
+
+  // The same up to a given count, which must be past the mode.
+  void fill_to(double mean, Index count, bool at_least) {
+    last = count;
     stored_ = Index(mean);
     values_.assign(1, 1.0);
     for (; stored_ > 0 && values_.back() > 1e-305; --stored_) {

@@ -1,0 +1,1 @@
+"""The kernels of dynamic fault trees, built from `csrc/dynamic_trees`."""

@@ -1,0 +1,212 @@
+"""The lifetime of a dynamic fault tree: its static tree, over its events and its modules.
+
+A module with one output is an event of that tree. One with several has dependent outputs, which a
+decision diagram cannot take. So its pattern of failed outputs is drawn by independent choices: the
+first pattern or not, then the second or not, and so on, and each output is a formula in those.
+
+A choice that is nearly certain must keep the digits of its other side. So it is the exclusive or of
+two events: one has the smaller side's probability, and the other, at 0 or 1, says which side that
+is.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from performability._core.batch import Shape, batch_note, broadcast_named
+from performability._core.checks import Floats, Numbers
+from performability._core.lifetime import Lifetime
+from performability._core.limits import Budget
+from performability._kernels.evaluators.evaluator import GRADIENT
+from performability.dynamic_trees.elements import Form, numbered
+from performability.dynamic_trees.gates import Key, name_of
+from performability.dynamic_trees.module_life import ModuleChain, ModuleLife
+from performability.dynamic_trees.modules import Module, Split
+from performability.dynamic_trees.spares import Dormancy
+from performability.systems.fault_tree_structure import numbered_tree
+from performability.systems.measures.lifetime import _SystemLife
+from performability.systems.model import SystemModel
+
+_ADVICE = "Give equal parts equal rates, or share fewer spares and triggers among its parts"
+_NAMES_SHOWN = 3
+
+Chains = dict[Form, ModuleChain]
+_Formulas = dict[Key, tuple[str, int, Sequence[Key]]]
+
+
+class Reductions(NamedTuple):
+    """Which ways of saving states are used. None changes a result."""
+
+    forgetting: bool = True
+    symmetry: bool = True
+
+
+class _Draw(NamedTuple):
+    """A module with several outputs: its index among the lives, and its choices' components."""
+
+    life: int
+    components: list[int]
+
+
+def tree_life(
+    tree: Split, dormancy: Dormancy, chains: Chains, reductions: Reductions, budget: Budget
+) -> tuple[Lifetime, list[str]]:
+    """The lifetime, and warnings about the order of dependents. It adds to the known `chains`."""
+    lives: dict[Key, Lifetime] = {key: event.life for key, event in tree.events.items()}
+    inside = {key for module in tree.modules for key in module.members}
+    formulas: _Formulas = {x: ("atleast", g.k, g.inputs) for x, g in tree.gates.items()}
+    formulas = {key: formula for key, formula in formulas.items() if key not in inside}
+    equal: dict[Any, ModuleLife] = {}
+    choices: list[list[Key]] = []
+    doubts: list[str] = []
+    for module in tree.modules:
+        form, columns, keys = numbered(module, tree, dormancy)
+        name = _name(module)
+        if form not in chains:
+            stage = budget.doing(f"The state space of {name}", _ADVICE)
+            chains[form] = ModuleChain.of(form, *reductions, stage)
+        if (identity := (form, *columns.numbers)) not in equal:
+            budget.require(8.0 * len(columns.arrays) * np.prod(columns.shape(), dtype=float))
+            equal[identity] = ModuleLife(chains[form], columns.table(), name)
+        own = module.outputs
+        if len(own) > 1:
+            choices.append(own := _add_draw(formulas, own, chains[form].patterns))
+        lives |= dict.fromkeys(own, equal[identity])
+        if doubt := [name_of(keys[at]) for at in chains[form].doubt]:
+            doubts.append(
+                f"{doubt[0]!r} and {doubt[1]!r} can be due to fail at the same instant. They fail "
+                "in the order written, but another order could change the result."
+            )
+    if tree.top in inside:
+        return lives[tree.top], doubts
+    formulas[()] = "atleast", 1, [tree.top]
+    model = SystemModel(numbered_tree(formulas, (), name_of(tree.top), lambda _: None))
+    distinct = {id(lives[key]): lives[key] for key in model.components}
+    numbers = {own: at for at, own in enumerate(distinct)}
+    places = {key: at for at, key in enumerate(model.components)}
+    draws = [_Draw(numbers[id(lives[x[0]])], [places[key] for key in x]) for x in choices if x]
+    which = np.array([numbers[id(lives[key])] for key in model.components], int)
+    return JoinedLife(model, list(distinct.values()), which, draws), doubts
+
+
+def _name(module: Module) -> str:
+    names = [repr(x) for x in dict.fromkeys(map(name_of, module.outputs))]
+    more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
+    return f"the module under {', '.join(names[:_NAMES_SHOWN])}{more}"
+
+
+def _add_draw(formulas: _Formulas, outputs: list[Key], patterns: list[int]) -> list[Key]:
+    """Adds a formula for each output. Gives the new events, in the order of `_choice_columns`."""
+    first, choices = outputs[0], range(len(patterns) - 1)
+    for at in choices:
+        formulas[first, "is", at] = "xor", 0, [(first, "rare", at), (first, "side", at)]
+        formulas[first, "is not", at] = "not", 0, [(first, "is", at)]
+    for bit, output in enumerate(outputs):
+        # The formula from one choice on, built from the last pattern back to the first.
+        rest: tuple[str, int, Sequence[Key]] = "atleast", 1 - (patterns[-1] >> bit & 1), []
+        for at in reversed(choices):
+            formulas[later := (output, "after", at)] = rest
+            if patterns[at] >> bit & 1:
+                rest = "atleast", 1, [(first, "is", at), later]
+            else:
+                rest = "atleast", 2, [(first, "is not", at), later]
+        formulas[output] = rest
+    return [(first, role, at) for role in ("rare", "side") for at in choices]
+
+
+def _choice_columns(weights: Floats) -> Floats:
+    """The events' probabilities that draw patterns in proportion to `weights`, `(..., patterns)`.
+
+    The same numbers serve as `p` and as `q`, since negating both events keeps their exclusive or.
+    """
+    tails = np.cumsum(weights[..., ::-1], axis=-1)[..., ::-1]
+    chosen, passed, both = weights[..., :-1], tails[..., 1:], tails[..., :-1]
+    rare = np.minimum(chosen, passed) / np.where(both > 0, both, 1)
+    return np.concatenate([rare, chosen > passed], axis=-1)
+
+
+class JoinedLife(_SystemLife):
+    """A system's life in which some components together draw the pattern of a module."""
+
+    __slots__ = ("_draws",)
+
+    def __init__(
+        self, model: SystemModel, lives: Sequence[Lifetime], choices: Numbers, draws: list[_Draw]
+    ) -> None:
+        super().__init__(model, lives, choices, {})
+        self._draws = draws
+
+    def _modules(self) -> dict[int, ModuleLife]:
+        """The lives that are drawn from, by their index."""
+        drawn = {draw.life: self._lives[draw.life] for draw in self._draws}
+        return {at: life for at, life in drawn.items() if isinstance(life, ModuleLife)}
+
+    def _table(self, value_of: Callable[[Lifetime], Any], t: Numbers, budget: Budget) -> Floats:
+        """A value for each component's life, `(..., components)`, and 0 for those of the draws."""
+        batch: Shape = broadcast_named({"the lifetime": self._batch, "t": t.shape})
+        budget.require(32.0 * np.prod(batch, dtype=float) * len(self._choices))
+        table, modules = np.zeros((*batch, len(self._lives))), self._modules()
+        for at, life in enumerate(self._lives):
+            budget.poll()
+            table[..., at] = 0 if at in modules else value_of(life)
+        return table[..., self._choices]
+
+    def _add_choices(self, table: Floats, t: Numbers, workers: int, budget: Budget) -> Floats:
+        columns = {
+            at: _choice_columns(life.pattern_chances(t, workers, budget))
+            for at, life in self._modules().items()
+        }
+        for draw in self._draws:
+            table[..., draw.components] = columns[draw.life]
+        return table
+
+    def _side_from(
+        self,
+        side_of: Callable[[Lifetime], Any],
+        t: Numbers,
+        failed: bool,
+        workers: int,
+        budget: Budget,
+    ) -> Floats:
+        table = self._add_choices(self._table(side_of, t, budget), t, workers, budget)
+        return self._side_of_table(table, True, failed, workers, budget)
+
+    def _density(self, t: Numbers, workers: int, budget: Budget) -> Floats:
+        """As for any system, and for each draw what its flows between patterns change."""
+        densities = self._table(lambda life: life._density(t, workers, budget), t, budget)
+        flows = {at: x.pattern_flows(t, workers, budget) for at, x in self._modules().items()}
+
+        def from_side(failed: bool) -> Floats:
+            table = self._table(lambda life: life._chance(t, failed, workers, budget), t, budget)
+            table = self._add_choices(table, t, workers, budget)
+            importance = self._side_of_table(table, True, failed, workers, budget, GRADIENT)
+            total = (importance * densities).sum(axis=-1)
+            for draw in self._draws:
+                for flow, adds in zip(flows[draw.life], (failed, not failed), strict=True):
+                    own = table.copy()
+                    own[..., draw.components] = _choice_columns(flow)
+                    side = self._side_of_table(own, True, failed, workers, budget)
+                    total = total + (1 if adds else -1) * flow.sum(axis=-1) * side
+            return np.asarray(np.maximum(total, 0))
+
+        early = self._chance(t, True, workers, budget) < 0.5
+        return np.where(early, from_side(True), from_side(False))
+
+    def contributions(self, t: Numbers, budget: Budget) -> dict[Key, float]:
+        """What the unreliability of one tree at one time would lose if each event were perfect."""
+        table = self._table(lambda life: life._chance(t, True, 1, budget), t, budget)
+        table = self._add_choices(table, t, 1, budget)
+        lost = table * self._side_of_table(table, True, True, 1, budget, GRADIENT)
+        return dict(zip(self._model.components, lost.tolist(), strict=True))
+
+    def _pick(self, rows: Numbers) -> Lifetime:
+        if not self._batch:
+            return self
+        lives = [life._members(self._batch, rows) for life in self._lives]
+        return JoinedLife(self._model, lives, self._choices, self._draws)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Lifetime: the time until the top of a dynamic tree fails{batch_note(self._batch)}>"
+        )
