@@ -46,6 +46,8 @@ def fault_trees() -> None:
     tree = pf.FaultTree(gates, probabilities={"a": 0.1, "b": 0.2, "c": 0.5})
     check(tree.unreliability(), 0.06)
     check([len(cut) for cut in tree.minimal_cuts()], [2, 2])
+    pair = pf.DynamicFaultTree({"top": ("csp", ["a", "b"])}, dict.fromkeys("ab", pf.Exponential(1)))
+    check(pair.lifetime().sf(1), 2 / math.e)
 
 
 def u_functions() -> None:

@@ -86,6 +86,13 @@ KINDS = {
     "compiler diagram: a network": (lambda: m.grid(5), use_system),
     "compiler diagram: a fault tree": (lambda: m.tangled_tree(20, 24), use_system),
     "knapsack: an allocation": (lambda: m.options(5, 3), lambda x, _: m.allocated(x)),
+    "state_space acyclic_solver: a dynamic tree": (
+        lambda: m.dynamic_tree(5, rows(3000)),
+        lambda tree, n: (
+            tree.lifetime().cdf(TIMES[:3], workers=n),
+            tree.lifetime().mean(workers=n),
+        ),
+    ),
     "planning: a tree": (lambda: 4, lambda cuts, _: m.planned(cuts, 6)),
     "rauzy enumeration disjoint_products: minimal sets": (lambda: m.grid(3), use_sets),
     "enumeration: a search": (

@@ -197,3 +197,9 @@ def options(subsystems, kinds):
 def allocated(options):
     budget = dict.fromkeys(("cost", "weight", "volume"), 1.2 * (options["subsystem"][-1] + 1))
     return pf.allocate(options, budget=budget, max_units=4).unreliability
+
+
+def dynamic_tree(events, rate=1.0):
+    """One event must fail last. No two are equal, so there are about 2**events states."""
+    gates = {"top": ("pand", [("and", list(range(1, events))), 0])}
+    return pf.DynamicFaultTree(gates, {at: pf.Exponential(rate * (at + 1)) for at in range(events)})

@@ -127,6 +127,11 @@ REPEATED = {
     "k_of_n: a new system": (10_000, nothing, lambda _: group().reliability(P)),
     "compiler diagram: a new network": (500, nothing, lambda _: m.grid(3).gradient(0.9)),
     "knapsack: an allocation": (500, lambda: m.options(3, 2), m.allocated),
+    "state_space acyclic_solver: a new dynamic tree": (
+        300,
+        nothing,
+        lambda _: m.dynamic_tree(4).lifetime().cdf(1),
+    ),
     "planning: a new tree": (60, nothing, lambda _: m.planned(2, 5)),
     "rauzy: likeliest cuts": (2000, lambda: m.grid(3), lambda x: x.likeliest_cuts(0.9)),
     "compiler: a new tree": (300, nothing, lambda _: m.tangled_tree(5, 8).reliability(0.9)),

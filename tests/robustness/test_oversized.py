@@ -41,6 +41,8 @@ OVERSIZED = {
     "knapsack: a wide group": lambda: pf.allocation_front(
         m.options(1, 1), needs=9000, max_units=9000
     ),
+    "state_space: a dynamic tree": lambda: m.dynamic_tree(40).lifetime(),
+    "acyclic_solver: many times": lambda: m.dynamic_tree(4).lifetime().cdf(m.view(1.0, 10**7)),
     "planning: an order": lambda: m.ordered(30_000),
     "rauzy: likeliest cuts": lambda: pf.k_of_n(50, range(100)).likeliest_cuts(0.9, count=10**9),
     "rauzy: failed cuts": lambda: m.grid(7).importance(0.9).fussell_vesely,

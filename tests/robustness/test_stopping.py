@@ -85,6 +85,12 @@ LONG = {
         lambda tree: tree.components,
     ),
     "knapsack: many kinds": (lambda: m.options(2, 400), m.allocated, len),
+    "state_space: a dynamic tree": (lambda: m.dynamic_tree(26), lambda x: x.lifetime(), repr),
+    "acyclic_solver: a late time": (
+        lambda: m.dynamic_tree(19).lifetime(),
+        lambda life: life.cdf(100),
+        lambda life: life.mean(),
+    ),
     "planning: an order": (lambda: 30_000, m.ordered, lambda _: m.ordered(20)),
     "rauzy: likeliest cuts": on_system(
         lambda: pf.k_of_n(50, range(100)), lambda x: x.likeliest_cuts(0.9, count=10**6)

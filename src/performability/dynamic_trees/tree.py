@@ -32,8 +32,8 @@ class DynamicFaultTree:
 
         - "pand" fails when its arguments have failed from left to right, and "por" when its first
           fails no later than any other. Ties count, except in "pand-excl" and "por-excl".
-        - "wsp", "csp" and "hsp" use their first argument, and then each warm, cold or hot spare that
-          has neither failed nor been claimed by another gate. They fail when none is left.
+        - "wsp", "csp" and "hsp" use their first argument, and then each warm, cold or hot spare
+          that has neither failed nor been claimed by another gate. They fail when none is left.
         - "fdep" fails its other arguments, which are events, when its first fails.
           `("pdep", p, args)` does so with the probability `p`, for all of them or for none.
         - "seq" lets its arguments fail only from left to right, and "mutex" lets only one fail.

@@ -9,6 +9,7 @@ import math
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from performability.reference.fault_trees import Name
 from performability.reference.real import Real
 
 _SPARES, _DEPENDENCIES, _RESTRICTIONS = ("wsp", "csp", "hsp"), ("fdep", "pdep"), ("seq", "mutex")
@@ -23,9 +24,9 @@ class _State(NamedTuple):
 
 
 def dynamic_tree_life(
-    gates: Mapping[Any, Any],
-    events: Mapping[Any, Any],
-    top: Hashable,
+    gates: Mapping[Name, object],
+    events: Mapping[Name, object],
+    top: Name,
     times: Sequence[float],
 ) -> tuple[list[Real], list[Real], Real]:
     """The reliability, the unreliability and the mean life of a dynamic fault tree.

@@ -20,7 +20,7 @@ from performability.formats.text import TextFile
 from performability.formats.vocabulary import column_key, model_key
 from performability.modelfiles import exact
 from performability.modelfiles.details import IMPORTANCE, Details, Rows, largest_first
-from performability.modelfiles.entries import Entry, Fields, Values
+from performability.modelfiles.entries import Fields, Values
 from performability.modelfiles.kinds.base import DirectFiles, Kind
 from performability.modelfiles.laws import RandomTime
 from performability.modelfiles.measures import MEAN_LIFE, RELIABILITY, UNRELIABILITY
@@ -177,15 +177,14 @@ def _source(top: Fields) -> tuple[str, DynamicFaultTree]:
     document = top.owner.reading.document
     form = top.one_of("file", "tree", needed=True) or ""
     entry = top[form]
-    found: tuple[str, DynamicFaultTree]
     if form == "file":
         path = document.load(document.beside, entry.key, entry.written)
-        found = document.load(_galileo, path, None)
+        text, tree = document.load(_galileo, path, None)
     else:
-        text = entry.text()
+        written = entry.text()
         with entry.blamed():
-            found = document.load(_galileo, Path("the text"), text)
-    return found
+            text, tree = document.load(_galileo, Path("the text"), written)
+    return text, tree
 
 
 def _galileo(path: Path, text: str | None) -> tuple[str, DynamicFaultTree]:
