@@ -31,7 +31,7 @@ ROOT = Path(__file__).parents[1]
 MEMORY, SECONDS = 2e8, 1.0
 
 _MODEL_READER = Path(pf.__file__).parent / "modelfiles"
-_MODELS = (_MODEL_READER / "examples", ROOT / "tests" / "modelfiles" / "format-1")
+_MODELS = (_MODEL_READER / "examples", *sorted(ROOT.glob("tests/modelfiles/format-1*")))
 _PACKERS: dict[str, Callable[[bytes], bytes]] = {
     "gz": partial(gzip.compress, mtime=0),
     "bz2": bz2.compress,
@@ -168,6 +168,13 @@ def _event_tree(path: Path) -> float:
     return max(found.values())
 
 
+def _dynamic_tree(path: Path) -> float:
+    life = pf.read_galileo(path).lifetime()
+    assert math.isclose(life.sf(1) + life.cdf(1), 1, rel_tol=1e-9)
+    assert life.mean() >= 0
+    return _probability(life.cdf(1))
+
+
 def _options(path: Path) -> float:
     return _probability(pf.allocation_front(path, max_units=2)[-1].unreliability)
 
@@ -234,6 +241,10 @@ _EVENT_TREES = (
     "fork path branch sequence event-tree block rule if set-house-event set-gate direction "
     "collect-formula collect-expression define-branch define-sequence define-rule initial-state"
 )
+_GALILEO = (
+    "toplevel and or 2of3 vot2 pand pand-excl por por< wsp csp hsp spare fdep pdep=0.5 seq mutex "
+    "lambda= phases=3 prob=1 dorm=0 shape= rate= repair= insp2 /* */ // ; param"
+)
 
 TARGETS = {
     target.name: target
@@ -246,6 +257,7 @@ TARGETS = {
         Target("graphml", ".graphml", _network, f"{_XML} hyperedge port directed name all"),
         Target("open_psa", ".xml", _fault_tree, f"{_XML} {_OPEN_PSA}"),
         Target("event_tree", ".xml", _event_tree, f"{_XML} {_OPEN_PSA} {_EVENT_TREES}"),
+        Target("galileo", ".dft", _dynamic_tree, _GALILEO),
         Target("prism", ".tra", _chain, "CTMC DTMC MDP ctmc init 1/3 model2.srew model1.tra"),
         Target("prism_combined", ".pexp", _chain, "DTMC MDP States Labels State Transition shock"),
         CompressedTarget("compressed", ".pexp.gz", _chain, ""),

@@ -27,7 +27,7 @@ def test_each_format_of_picture(command, suffix):
         ("pumps.toml --bounds 1", ["unreliability"]),
         ("pumps.toml --figure curve --measure nines", ["nines"]),
         ("network.toml --figure bounds", ["unreliability"]),
-        ("mail-server.toml", ["unreliability", "iops"]),
+        ("mail-server.toml", ["unreliability", "requests a second (IOPS)"]),
         ("capacity.toml", ["probability", ""]),
         ("versions.toml", ["probability", ""]),
         ("chain.toml", ["unreliability", "reward"]),

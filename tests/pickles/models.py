@@ -23,6 +23,13 @@ def chain():
     return pf.MarkovChain({("up", "half"): 2, ("half", "up"): 9, ("half", "down"): 1}, "up")
 
 
+def dynamic_tree():
+    gates = {"top": ("and", ["A", ("or", ["B", "w"])]), "d": ("pdep", 0.5, ["x", "a"])}
+    gates |= {"A": ("wsp", ["a", "s"]), "B": ("wsp", ["b", "s"])}
+    events = dict.fromkeys("abx", pf.Exponential(1)) | {"s": (pf.Erlang(2, 1), 0.5), "w": WEIBULL}
+    return pf.DynamicFaultTree(gates, events)
+
+
 def used(model, question):
     """With its caches filled."""
     question(model)
@@ -127,6 +134,38 @@ MODELS = {
         lambda: pf.LaguerreSeries.from_distribution(pf.Exponential(1), 40),
         lambda series: series.tail_integral()(2),
     ),
+    "dynamic tree": (dynamic_tree, lambda tree: life(tree.lifetime())),
+    "dynamic tree's life": (lambda: dynamic_tree().lifetime(), life),
+    "event tree": (
+        lambda: pf.read_event_tree("tests/modelfiles/format-1-more/fire.xml"),
+        lambda tree: list(tree.probabilities().values()),
+    ),
+    "standby": (lambda: pf.standby(1, 2, failure_rate=0.1, repair_rate=2), down),
+    "cold standby": (lambda: pf.cold_standby([WEIBULL, pf.Fixed(1)]), life),
+    "proof tests": (lambda: pf.proof_tested(1, 2, failure_rate=1e-3, interval=20), down),
+    "chain unit": (lambda: chain().unit(["half"]), down),
+    "system unit": (lambda: pf.parallel([1, 2]).unit(chain().unit(["half"])), down),
+    "crews": (
+        lambda: pf.parallel([1, 2]).unit(
+            pf.RepairableUnit(pf.Exponential(0.1), pf.Exponential(2)), crews=1
+        ),
+        down,
+    ),
+    "allocation": (
+        lambda: pf.allocate({"subsystem": [1], "reliability": [0.9], "cost": [1]}, target=0.995),
+        lambda best: [best.unreliability, best.build().unreliability()],
+    ),
+    "dynamic-tree file": (
+        partial(pf.read_model, "tests/modelfiles/format-1/dynamic-tree.toml"),
+        solved,
+    ),
+    **{
+        f"{name} file": (
+            partial(pf.read_model, f"tests/modelfiles/format-1-more/{name}.toml"),
+            solved,
+        )
+        for name in ("map", "event-tree", "allocation", "designs")
+    },
 }
 
 

@@ -23,4 +23,8 @@ Computing::
     threads         running chunks on several threads
     quadrature      integrals and sums over time
     lifetime        Lifetime, the distribution of a time to failure
+
+Output::
+
+    html_tables     the tables that notebooks show
 """

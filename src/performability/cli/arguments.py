@@ -142,7 +142,12 @@ def _add_run(command: argparse.ArgumentParser) -> None:
         metavar="N",
         help="draw so many levels of the structure (default: as many as stay readable)",
     )
-    add("--measure", action="append", metavar="NAME", help="the measure whose curve is drawn")
+    add(
+        "--measure",
+        action="append",
+        metavar="NAME",
+        help="a measure to draw, or to compare designs by",
+    )
     add("--compare", action="store_true", help="put all the files side by side, as designs")
     add("--cuts", type=int, metavar="N", help="list so many of the likeliest cuts (default: 10)")
     add("--samples", type=int, metavar="N", help="draw a fault or event tree's deviates N times")

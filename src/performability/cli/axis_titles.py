@@ -3,6 +3,7 @@
 from performability.cli.legend import Legend, Unit
 from performability.formats.vocabulary import column_key, model_key
 from performability.modelfiles.axes import ModelSweep
+from performability.modelfiles.document import FAILURE_KEYS
 
 # The keys that are not plain words once their underscores are spaces.
 _WORDS = {
@@ -21,16 +22,21 @@ _WORDS = {
     "top": "top event",
 }
 # Tables whose names tell the reader of an axis nothing.
-_SILENT = ("array", "components", "defaults", "groups", "links", "parameters", "server")
+_SILENT = ("array", "components", "defaults", "events", "groups", "links", "parameters", "server")
+_OF_AN_EVENT = (*FAILURE_KEYS, "probability", "dormancy")  # These may follow its name, after a dot.
 _PERCENT = Unit("%", 0.01)
 
 
 def titled_axes(legend: Legend, plan: ModelSweep, names: list[str]) -> list[tuple[str, Unit]]:
     """The title and the unit of each of the axes `names`. No two titles are the same."""
     units = [_unit(legend, plan, name) for name in names]
+    return [(x.titled(own), x) for own, x in zip(axis_words(plan, names), units, strict=True)]
+
+
+def axis_words(plan: ModelSweep, names: list[str]) -> list[str]:
+    """Words for each of the axes `names`, or their keys if two would be the same."""
     words = [_words(plan, name) for name in names]
-    words = words if len(set(words)) == len(words) else names
-    return [(unit.titled(own), unit) for own, unit in zip(words, units, strict=True)]
+    return words if len(set(words)) == len(words) else names
 
 
 def _words(plan: ModelSweep, name: str) -> str:
@@ -41,7 +47,10 @@ def _words(plan: ModelSweep, name: str) -> str:
     last = str(key.pop())
     # A key in one of these tables is the user's own name for something.
     own_names = {"parameters", *plan.study.kind.tables_of_values}
-    if key and column_key(str(key[0])) in own_names:
+    owner, _, ending = last.rpartition(".")
+    if key and owner and ending in _OF_AN_EVENT:
+        key, last = [*key, owner], ending
+    if len(key) == 1 and column_key(str(key[0])) in own_names:
         table = column_key(str(key[0]))
         words = last.replace("_", " ") if table == "parameters" else last
         return words if table == "parameters" else f"{table.replace('_', ' ')}: {words}"

@@ -15,6 +15,8 @@ from performability.modelfiles.axes import ModelSweep
 from performability.modelfiles.bundled import EXAMPLES, example_path
 from performability.modelfiles.details import Wishes
 
+_NEED_A_PLOT = "for one model, --figure and --measure say what to draw, so they need --plot PATH"
+
 
 def example(options: Namespace) -> int:
     """Lists the bundled models, or prints one."""
@@ -32,8 +34,8 @@ def example(options: Namespace) -> int:
 def run(options: Namespace) -> int:
     """Solves each model, or only bounds it, and draws one if asked."""
     picture = figures.plot_target(options.plot, ".dot")
-    if picture is None and (options.figure or options.measure):
-        raise ModelError("--figure and --measure say what to draw, so they need --plot PATH")
+    if picture is None and options.figure:
+        raise ModelError(_NEED_A_PLOT)
     options.structure = structures.wants_structure(picture, options.figure)
     if options.depth is not None and not options.structure:
         raise ModelError("--depth says how much of the structure to draw: add --figure structure")
@@ -108,7 +110,8 @@ def check(options: Namespace) -> int:
 def _solve(
     model: Legend, options: Namespace, wishes: Wishes, picture: Path | None, say: Say
 ) -> tuple[Legend, reports.Report]:
-    model.study.chosen(options.measure, [])
+    if model.study.chosen(options.measure, []) and picture is None:
+        raise ModelError(_NEED_A_PLOT)
     drawing = picture if options.structure else None
     if drawing:
         structures.check_structure(drawing, model)
@@ -141,7 +144,7 @@ def _compare(
             raise ModelError(f"--{name} is for one design; {advice}")
     if options.structure:
         raise ModelError(f"a .dot file is for one design; {advice}")
-    legend, report = comparison.side_by_side(models, say)
+    legend, report = comparison.side_by_side(models, options.measure, say)
     if picture:
         say("drawing")
         figures.draw_comparison(picture, legend, report, options.measure)

@@ -16,9 +16,11 @@ def designs_in(legend: Legend) -> Iterator[tuple[str | None, Legend]]:
         yield name, Legend(study, legend.changes)
 
 
-def side_by_side(legends: list[Legend], say: Say) -> tuple[Legend, Report]:
+def side_by_side(
+    legends: list[Legend], measures: list[str] | None, say: Say
+) -> tuple[Legend, Report]:
     """The report that compares all the designs of some models, and the legend of the first."""
     models = [(str(x.study.document.path), x.study) for x in legends]
-    study, report = comparison.side_by_side(models, say)
+    study, report = comparison.side_by_side(models, measures, say)
     first = Legend(study, legends[0].changes)
     return first, with_changes(first, report)

@@ -38,7 +38,8 @@ def draw_front(legend: Legend, detail: Detail, report: Report, ax: Any) -> None:
 
 def draw_designs(legend: Legend, report: Report, measure: Measure, ax: Any) -> None:
     """A measure of each design against its cost, with its fuzzy range. A beaten one is hollow."""
-    rows, unit = report[DESIGNS.name], legend.unit(measure)
+    rows = report[DESIGNS.name]
+    unit = legend.unit_for(measure, rows[0][measure.name])
     priced = COST.name in rows[0]
     costs = [row.get(COST.name, 0) for row in rows]
     for at, row in enumerate(rows):
@@ -54,7 +55,7 @@ def draw_designs(legend: Legend, report: Report, measure: Measure, ax: Any) -> N
         slant_if_crowded(ax, labels)
     if measure.probability and wants_log(None, np.array([row[measure.name] for row in rows])):
         ax.set_yscale("log")
-    ax.set(xlabel="cost" if priced else "design", ylabel=literal(legend.titled(measure)))
+    ax.set(xlabel="cost" if priced else "design", ylabel=literal(unit.titled(measure.words)))
     ax.margins(x=0.2)
     ax.grid(True, alpha=0.3)
     if priced:

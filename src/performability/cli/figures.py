@@ -11,9 +11,8 @@ from typing import Any
 import numpy as np
 
 from performability import plot
-from performability._core.checks import unknown_name
 from performability._core.errors import ModelError
-from performability.cli.axis_titles import titled_axes
+from performability.cli.axis_titles import axis_words, titled_axes
 from performability.cli.comparison import DESIGNS, risk_of
 from performability.cli.design_figures import draw_designs, draw_front
 from performability.cli.legend import Legend
@@ -98,8 +97,6 @@ def draw_comparison(path: Path, legend: Legend, report: Report, measures: list[s
     study, row = legend.study, report[DESIGNS.name][0]
     known, risk = [x for x in study.measures if x in row and x != COST.name], risk_of(study)
     usual = [risk.name] if risk and risk.leads else ["nines"] if "nines" in row else known[:1]
-    for name in (x for x in measures or [] if x not in known):
-        raise unknown_name("the designs have no measure", name, known)
     if not (names := measures or usual):
         raise ModelError("the designs have no measure in common to draw")
     panels = [partial(draw_designs, legend, report, study.measures[name]) for name in names]
@@ -136,9 +133,12 @@ def draw_sweep(
         panels = [partial(_heat_map, columns, points, at, value, x) for at, x in enumerate(words)]
     else:
         panels = [partial(_along, *columns.popitem(), points, value)]
-    fixed = {name: axis.values[0] for name, axis in plan.axes.items() if name not in names}
+    others = [name for name in plan.axes if name not in names]
+    fixed = dict(zip(others, axis_words(plan, others), strict=True))
     changes = [str(x) for x in legend.changes if not x.key.startswith("sweep.")]  # Axes show those.
-    settings = [*changes, *[place(fixed, units)] * bool(fixed)]
+    firsts = {words: plan.axes[name].values[0] for name, words in fixed.items()}
+    caption = place(firsts, {words: units[name] for name, words in fixed.items()})
+    settings = [*changes, *[caption] * bool(fixed)]
     inches = (2.5 + 5.0 * len(panels), 5.6) if len(names) == 2 else None  # Contours need room.
     save(path, study.title, settings, panels, inches)
 

@@ -5,6 +5,7 @@ By format:
 - `chains`, `chain_files`: `read_chain`, for PRISM and Storm.
 - `networks`, `network_files`: `read_network`, for GML, GraphML and tables of edges.
 - `open_psa`: `read_fault_tree`, for the Open-PSA Model Exchange Format.
+- `galileo`: `read_galileo`, for dynamic fault trees.
 - `tables`: CSV files and workbooks, for networks, model files and sweeps.
 
 Shared by the readers:

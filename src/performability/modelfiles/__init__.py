@@ -7,5 +7,6 @@
 - Results: `measures` and `details` declare them, `study` and `evaluation` compute them, `axes`
   sweeps them, and `exact` helps to recompute them with the reference.
 - `results` has those that several kinds share, and `open_psa` reads fault and event trees.
+- `reports` gathers all that `run` prints, for the command and for Python.
 - `model` is the public interface, and `bundled` lists the examples.
 """

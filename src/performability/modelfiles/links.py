@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from performability._core.checks import brief
+import numpy as np
+
+from performability._core.checks import NON_NEGATIVE, brief
 from performability._core.errors import warn
 from performability._core.limits import Budget
 from performability.formats.network_files.edge_list import node_id
@@ -18,10 +20,13 @@ from performability.formats.vocabulary import LIVES, meaning_of
 from performability.modelfiles.document import PER_LENGTH, REPAIR_KEYS, WAYS_OF_FAILING
 from performability.modelfiles.entries import Entry, Fields
 from performability.modelfiles.law_reader import LAW_KEYS
+from performability.systems.coordinates import coordinates, great_circle
 from performability.systems.network import Network, build_graph
 from performability.systems.network_structure import Graph
 
 LINK_KEYS = ("source", "target", "one_way", "length", PER_LENGTH, *LAW_KEYS)
+
+_KILOMETRES = {"km": 1.0, "m": 1e-3, "mi": 1.609344, "mile": 1.609344}
 
 
 @dataclass
@@ -62,6 +67,7 @@ class GraphFile:
         for name, entry in top.named("links").items():
             budget.poll()
             self._change(name, entry.table(*LINK_KEYS))
+        self.measured = self._measure_links()  # How many have their lengths from coordinates.
         stated = zip(self._graph.nodes, self._graph.node_failures, strict=False)
         self.nodes = {node: self._fields(f"node {node}", own) for node, own in stated if own}
 
@@ -142,6 +148,31 @@ class GraphFile:
             return f"{value * 10**power} {unit}" if isinstance(value, int | float) else str(value)
 
         return [{} if own.get(name) is None else {"length": written(own[name])} for own in data]
+
+    def _measure_links(self) -> int:
+        """Gives each link that needs a length, and has none, the distance between its ends."""
+        rates = {}
+        for name, link in self.links.items():
+            source = link.fields if link.fields.keys() & WAYS_OF_FAILING else self._defaults
+            if PER_LENGTH in source and "length" not in link.fields:
+                rates[name] = source[PER_LENGTH]
+        known = (x for x, on_earth in coordinates(self._graph.node_data) if on_earth)
+        places = dict(zip(self._graph.nodes, next(known, ()) if rates else (), strict=False))
+        for name, rate in rates.items():
+            link, ends = self.links[name], self.links[name].ends
+            if lacking := [x for x in ends if x not in places or np.isnan(places[x]).any()]:
+                tail, head, node = (self._labels.get(x) or x for x in (*ends, lacking[0]))
+                raise self._entry.error(
+                    f"gives no length for the link {name} ({tail} - {head}), and no longitude and "
+                    f"latitude for the node {node}; give links.{name}.length"
+                )
+            rate.number("rate per length", NON_NEGATIVE)  # That fixes the unit of length.
+            unit = self._entry.reading.units.symbol("length")
+            if unit not in _KILOMETRES:
+                raise rate.expected("per km, m or mile, for lengths that come from coordinates")
+            length = great_circle(*(places[x] for x in ends)) / _KILOMETRES[unit]
+            link.fields.update(self._fields(name, {"length": f"{length:.6e} {unit}"}))
+        return len(rates)
 
     def _drop_idle_repair(self, fields: Fields) -> None:
         """A file's repair times mean nothing to a link that fails with a constant probability."""

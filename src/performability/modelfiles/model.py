@@ -290,6 +290,7 @@ class ModelFile:
         seed: int | None = None,
         bounds: int | None = None,
         compare: Mapping[str, ModelFile] | None = None,
+        measures: Iterable[str] | None = None,
     ) -> Report:
         """Compute all that `performability run` prints: the measures, the tables and the notes.
 
@@ -310,6 +311,8 @@ class ModelFile:
         compare : mapping of str to ModelFile, optional
             Other models by their labels, to set beside this one in the table "designs". This one's
             label is its `title`.
+        measures : iterable of str, optional
+            Costly measures to add to a comparison, such as "downtime_per_year" or "mean_life".
 
         Returns
         -------
@@ -354,7 +357,9 @@ class ModelFile:
         ):
             raise ModelError(f"compare is {brief.repr(compare)}, but must map labels to ModelFiles")
         others = None if compare is None else {label: x._study for label, x in compare.items()}
-        return requested(self._study, others, cuts=cuts, samples=samples, seed=seed, bounds=bounds)
+        return requested(
+            self._study, others, measures, cuts=cuts, samples=samples, seed=seed, bounds=bounds
+        )
 
     def curve(
         self, t: ArrayLike | None = None, measures: Iterable[str] | None = None

@@ -38,9 +38,9 @@ _OPTIONAL: dict[str, Any] = {
     "user_share": (),
 }
 
-_IOPS = Measure("iops", "iops", headline=True)
+_IOPS = Measure("iops", "requests a second (IOPS)", headline=True)
 _CUMULATIVE_IOPS = Measure(
-    "cumulative_iops", "cumulative iops", f"IOPS x {TIME_UNIT}", costly=True, swept=False
+    "cumulative_iops", "cumulative IOPS", f"IOPS x {TIME_UNIT}", costly=True, swept=False
 )
 _MAILBOXES = Measure("mailboxes", "mailboxes")
 

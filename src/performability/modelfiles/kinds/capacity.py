@@ -67,6 +67,13 @@ _PERIODS_SHORT = Measure("periods_short", "periods short (LOLE)")
 _TOTAL_SHORTFALL = Measure(
     "total_shortfall", "total shortfall (EENS)", f"{CAPACITY_UNIT_OR_WORD} x periods"
 )
+_HOURS_SHORT = Measure("hours_short", "hours short (LOLE)", swept=False, on_request=True)
+_ENERGY_SHORT = replace(
+    _HOURS_SHORT,
+    name="energy_short",
+    words="energy not served (EENS)",
+    unit=f"{CAPACITY_UNIT_OR_WORD} x hours",
+)
 _MEAN_CAPACITY = Measure("mean_capacity", "mean capacity", CAPACITY_UNIT)
 _LOAD = Measure("load", "load", CAPACITY_UNIT, demand=True)
 _PEAK_LOAD = Measure("peak_load", "peak load", CAPACITY_UNIT, demand=True)
@@ -146,6 +153,9 @@ class CapacityKind(Kind):
         self._terms = 0  # The size of the whole u-function, once a batch has needed it.
         used = [self._sources[name].chances for name in set(self._tree.used.values())]
         timed = any(isinstance(law, FailureLaw) and law.timed for law in used)
+        units = top.owner.reading.units
+        self._year, self._hour = units.year, float(units.read("1 h", "time"))
+        self._period = top.number("period", "time", POSITIVE)
 
         def offer(measure: Measure, method: str, periods: int = 1) -> None:
             self.offer(replace(measure, timed=timed), partial(self._measure, method, periods))
@@ -156,12 +166,12 @@ class CapacityKind(Kind):
         if len(self._loads) > 1:
             offer(_PERIODS_SHORT, "below", len(self._loads))
             offer(_TOTAL_SHORTFALL, "shortfall", len(self._loads))
+        if len(self._loads) > 1 and self._period:
+            for measure, method in ((_HOURS_SHORT, "below"), (_ENERGY_SHORT, "shortfall")):
+                self.offer(replace(measure, timed=timed), partial(self._over_hours, method))
         offer(_MEAN_CAPACITY, "mean")
         if any(isinstance(law, FailureLaw) and law.repaired for law in used):
             self.tolerance = 1e-6
-        units = top.owner.reading.units
-        self._year, self._hour = units.year, float(units.read("1 h", "time"))
-        self._period = top.number("period", "time", POSITIVE)
         self._repaired = any(isinstance(x, FailureLaw) and x.repaired and x.timed for x in used)
         self._cycling = any(isinstance(x, Repaired) and x.is_periodic for x in used)
         if self._repaired:
@@ -268,6 +278,10 @@ class CapacityKind(Kind):
             return getattr(whole, method)(self._by_period(values)).mean(axis=0) * periods
 
         return self._in_blocks(solve, values)
+
+    def _over_hours(self, method: str, values: Values) -> Any:
+        """The same, added up over the hours of all the periods."""
+        return self._measure(method, len(self._loads), values) * self._span(values) / self._hour
 
     def _alike(self) -> list[tuple[str, list[str]]]:
         """Each component's table, with those of its copies that are in one group."""

@@ -51,6 +51,7 @@ class NetworkKind(TwoStateKind):
             terminals = [x.text() for x in entry.items("a list of two or more nodes, or 'all'")]
         self.laws = {}
         self._taken: tuple[Any, ...] = (None,)  # What a graph file adds to `facts`.
+        self._measured = 0  # The links whose lengths come from coordinates.
         if "file" not in top:
             top.one_of("links", "file", needed=True)
         read = self._from_file if "file" in top else self._from_links
@@ -101,7 +102,7 @@ class NetworkKind(TwoStateKind):
     def _from_file(self, top: Fields, terminals: Any, failing: Any, laws: LawReader) -> Network:
         file = GraphFile(top, terminals, failing, laws.defaults)
         network = file.network()
-        self._taken = file.facts(network._root.known)
+        self._taken, self._measured = file.facts(network._root.known), file.measured
         labels = network.labels
         for name, link in file.links.items():
             ends = " - ".join(str(labels.get(x, x)) for x in link.ends)
@@ -128,6 +129,13 @@ class NetworkKind(TwoStateKind):
         every = len(terminals) == len(self.system.nodes) > 2
         text = ", ".join(names) + f" and {more} more" * bool(more) + " (all nodes)" * every
         return [Echo("terminals", [str(node) for node in terminals], text)]
+
+    def notes(self) -> list[str]:
+        note = (
+            f"Links whose length is the great-circle distance of their ends: {self._measured}. "
+            "Real routes are longer."
+        )
+        return [note] * bool(self._measured) + super().notes()
 
     def site_map(self, depth: int | None) -> Any:
         return network_map(self.system._root, depth)

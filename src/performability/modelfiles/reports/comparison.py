@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from performability._core.checks import unknown_name
 from performability._core.errors import ModelError
 from performability.modelfiles.designs import COST
 from performability.modelfiles.details import Detail
@@ -28,11 +29,14 @@ def risk_of(study: Study) -> Measure | None:
     return next((x for x in study.measures.values() if x.leads), study.failing)
 
 
-def side_by_side(models: list[tuple[str, Study]], say: Say) -> tuple[Study, Report]:
-    """The report that compares all the designs of some labelled models, and the first design."""
+def side_by_side(models: list[tuple[str, Study]], measures: Any, say: Say) -> tuple[Study, Report]:
+    """The report that compares all the designs of some labelled models, and the first design.
+
+    It has the quick measures that they share, and any `measures` that the caller names.
+    """
     named = _named(models)
     studies, first = list(named.values()), next(iter(named.values()))
-    shared, rows = _shared_measures(studies), []
+    shared, rows = _shared_measures(studies, first.chosen(measures, [])), []
     for name, own in named.items():
         say(f"{name}: solving")
         rows.append({"design": name} | _results(own, shared, any(x.fuzzy for x in studies)))
@@ -85,14 +89,14 @@ def _mark_beaten(rows: list[dict[str, Any]], studies: list[Study]) -> list[str]:
     ]
 
 
-def _shared_measures(studies: list[Study]) -> list[str]:
-    """The measures that every design has in the same unit, and that are quick or rank them."""
+def _shared_measures(studies: list[Study], asked: list[str]) -> list[str]:
+    """The measures that all designs have in one unit, and that are quick, rank or are asked."""
     units = [{x.name: x.unit_in(study.units) for x in study.measures.values()} for study in studies]
-    return [
-        x.name
-        for x in sorted(studies[0].measures.values(), key=lambda x: x.name != COST.name)
-        if (not x.costly or x.leads) and all(own.get(x.name) == units[0][x.name] for own in units)
-    ]
+    shared = [name for name, unit in units[0].items() if all(x.get(name) == unit for x in units)]
+    for name in (x for x in asked if x not in shared):
+        raise unknown_name("the designs have no measure in common called", name, shared)
+    measures = (studies[0].measures[x] for x in sorted(shared, key=lambda x: x != COST.name))
+    return [x.name for x in measures if not x.costly or x.leads or x.name in asked]
 
 
 def _results(study: Study, names: list[str], fuzzy: bool) -> dict[str, Any]:

@@ -131,6 +131,7 @@ def _measures(legend: Legend, report: Report) -> Cells | None:
 def _measures_in_columns(legend: Legend, detail: Detail, rows: list[Row]) -> Cells:
     """A table in which each column has its own record."""
     columns = [detail.column(name) for name in rows[0] if name not in detail.unprinted]
+    units = {x: legend.unit_for(x, rows[0][x.name]) for x in columns}
 
     def cell(row: Row, column: Measure) -> str:
         value = row[column.name]
@@ -138,11 +139,10 @@ def _measures_in_columns(legend: Legend, detail: Detail, rows: list[Row]) -> Cel
             return ", ".join(value) or detail.empty_list
         if not isinstance(value, float):
             return str(value)
-        return _value(
-            legend.unit(column), column, value, row.get(column.complement or ""), _TABLE_DIGITS
-        )
+        return _value(units[column], column, value, row.get(column.complement or ""), _TABLE_DIGITS)
 
-    return [legend.titled(x) for x in columns], [[cell(row, x) for x in columns] for row in rows]
+    titles = [units[x].titled(x.words) for x in columns]
+    return titles, [[cell(row, x) for x in columns] for row in rows]
 
 
 def _measures_in_rows(digits: int, legend: Legend, detail: Detail, rows: list[Row]) -> Cells:

@@ -16,7 +16,9 @@ from performability.systems.names import unused_name
 _LEAST = {"cuts": 0, "samples": 1, "seed": 0, "bounds": 1}
 
 
-def requested(study: Study, others: dict[str, Study] | None, **options: Any) -> Report:
+def requested(
+    study: Study, others: dict[str, Study] | None, measures: Any, **options: Any
+) -> Report:
     """The model's report, beside the `others` if there are any. The `options` are unchecked."""
     given = _checked(options)
     if others is not None or study.compares:
@@ -29,7 +31,9 @@ def requested(study: Study, others: dict[str, Study] | None, **options: Any) -> 
             raise ModelError(f"{next(iter(given))} is for one design; {advice}")
         others = others or {}
         label = str(unused_name(study.title, others))
-        return shown(*side_by_side([(label, study), *others.items()], _say_nothing))
+        return shown(*side_by_side([(label, study), *others.items()], measures, _say_nothing))
+    if measures is not None:
+        raise ModelError("measures is for a comparison of designs; one model's report has them all")
     if "bounds" in given:
         return shown(study, contents.bounded(study, given["bounds"], _say_nothing, ""))
     # A kind keeps the wishes and the notes of its report, so each report reads a kind of its own.

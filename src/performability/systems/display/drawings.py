@@ -5,7 +5,6 @@ given paths are series in parallel, given cuts are the reverse, and trees and ne
 """
 
 import math
-import numbers
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from functools import partial
@@ -20,21 +19,19 @@ from performability.drawing.fault_trees import Event, Gate, TreeLayout, fault_tr
 from performability.drawing.lettering import name_text
 from performability.drawing.placement import completed
 from performability.drawing.unfolding import drawing_budget, read_depth
+from performability.systems.coordinates import coordinates
 from performability.systems.coverage import Coverage
 from performability.systems.fault_tree_structure import Tree
 from performability.systems.measures.importance import Importance
 from performability.systems.minimal_sets.bitmasks import Sets, sizes_of
 from performability.systems.model import SystemModel
-from performability.systems.network_structure import Graph, by_attribute
+from performability.systems.network_structure import Graph
 from performability.systems.structure import Group, Name, Piece
 
 _MOST_NODES, _MOST_INSET_NODES = 250, 15  # That are drawn when no depth is given.
 _MOST_RANKED, _MOST_LABELLED = 40, 100  # Links of a network in ranks, and of one that names them.
 _MOST_FACTORS = 4  # Of a group's coverage, that are written out.
 _BYTES_PER_MEMBER = 100.0  # Of a given set.
-# The attributes that may hold a node's place, in lower case.
-_COORDINATES = (("longitude", "latitude"), ("lon", "lat"), ("long", "lat"), ("lng", "lat"))
-_PLANE = ("x", "y")
 
 
 def system_dot(model: SystemModel, importance: Any, depth: int | None) -> str:
@@ -63,11 +60,7 @@ def system_dot(model: SystemModel, importance: Any, depth: int | None) -> str:
 
 def network_map(network: Graph, depth: int | None) -> graphs.Graph | None:
     """A network with a place for every node, or None unless most of them have coordinates."""
-    columns = {str(k).lower(): x for k, x in by_attribute(network.node_data).items()}
-    for names in (*_COORDINATES, _PLANE):
-        if not all(name in columns for name in names):
-            continue
-        known = np.array([list(map(_coordinate, columns[name])) for name in names]).T
+    for known, on_earth in coordinates(network.node_data):
         placed = ~np.isnan(known).any(axis=1)
         if 2 * placed.sum() <= len(known) or not np.ptp(known[placed], axis=0).any():
             continue
@@ -76,7 +69,6 @@ def network_map(network: Graph, depth: int | None) -> graphs.Graph | None:
         if missing := int((~placed).sum()):
             notes.append(f"Nodes without coordinates are put among their neighbours: {missing}.")
         nodes = [x._replace(place=(a, b)) for x, (a, b) in zip(graph.nodes, places, strict=True)]
-        on_earth = names != _PLANE and bool((np.abs(known[placed]) <= (360, 90)).all())
         graph = replace(graph, nodes=nodes, notes=notes, geographic=on_earth)
         return graph.around(network.terminals[0], read_depth(depth), math.inf)
     return None
@@ -177,12 +169,3 @@ def _graph(network: Graph) -> graphs.Graph:
     goal = f"{source} must reach {which}" if directed else f"{which} must be connected"
     failing = {"edges": "Links", "nodes": "Nodes", "both": "Links and nodes"}[network.failing]
     return graphs.Graph(nodes, links, [f"{failing} can fail, and {goal}."])
-
-
-def _coordinate(value: object) -> float:
-    """A node's attribute as a finite number, or else NaN."""
-    try:
-        number = float(value) if isinstance(value, str | numbers.Real) else math.nan
-    except (ValueError, OverflowError):
-        return math.nan
-    return number if abs(number) < 1e100 else math.nan
