@@ -5,6 +5,9 @@
 // state to the first. And the truncation has a relative bound: along any path the idle steps are at
 // most Poisson in number, so going on past the Poisson tail by the longest path's length leaves
 // out less than that tail of every state's own probability, however small that is.
+//
+// A state also empties for good once all before it have. So a late time is reached in stages: when
+// the fast states hold nothing that a float can tell from 0, the steps go on at a slower rate.
 #pragma once
 #include <limits>
 
@@ -31,7 +34,8 @@ class AcyclicSolver {
 
   AcyclicSolver(const Chain& chain, MemoryBudget& budget)
       : chain_(chain), budget_(budget), slots_(budget), exits_(budget), chances_(budget),
-        shares_(budget), sums_(budget), firsts_(budget, chain.states + 1, 0) {
+        stage_start_(budget), shares_(budget), sums_(budget),
+        firsts_(budget, chain.states + 1, 0) {
     Array<int32_t> depths(budget, chain.states, 0);
     for (Index e = 0; e < chain.edge_count; ++e) {
       const Edge& edge = chain.edges[e];
@@ -68,24 +72,28 @@ class AcyclicSolver {
     return total;
   }
 
-  // Writes each pattern's probability at each time, or NaN if that takes over `most_jumps`.
+  // Writes each pattern's probability at each time, or NaN if a stage takes over `most_jumps`.
   void at_times(const double* times, Index count, double most_jumps, double* out) {
     const Index width = chain_.pattern_count;
-    const double fastest = *std::max_element(exits_.begin(), exits_.end());
-    double longest = -1;
-    for (Index at = 0; at < count; ++at) {
-      if (times[at] * fastest <= most_jumps) longest = std::max(longest, times[at] * fastest);
+    std::fill_n(out, count * width, std::numeric_limits<double>::quiet_NaN());
+    if (std::find(times, times + count, HUGE_VAL) != times + count) {
+      absorb();
+      sums_.assign(width, 0);
+      for (Index s = 0; s < chain_.states; ++s) sums_[chain_.patterns[s]] += chances_[s];
+      for (Index at = 0; at < count; ++at) {
+        if (times[at] == HUGE_VAL) std::copy_n(sums_.begin(), width, out + at * width);
+      }
     }
-    const Index steps = longest < 0 ? -1 : steps_for(longest);
-    take_steps(steps, fastest);
-    if (std::find(times, times + count, HUGE_VAL) != times + count) absorb(), add_up();
-    for (Index at = 0; at < count; ++at, out += width) {
-      const double jumps = times[at] * fastest;
-      if (times[at] == HUGE_VAL) std::copy_n(sums_.end() - width, width, out);
-      else if (jumps <= most_jumps) weigh(jumps, jumps < longest ? steps_for(jumps) : steps, out);
-      else std::fill_n(out, width, std::numeric_limits<double>::quiet_NaN());
-      for (Index p = 0; p < width; ++p) out[p] = std::min(out[p] * (1 / kScale), 1.0);
+    start(stage_start_);
+    double elapsed = 0, fastest = *std::max_element(exits_.begin(), exits_.end());
+    for (int stage = 0; stage < kMostStages; ++stage) {
+      if (solve_stage(times, count, elapsed, fastest, most_jumps, out)) break;
+      const double length = time_to_slow_down(fastest, most_jumps);
+      if (length == 0) break;
+      fastest = advance(length * fastest, fastest);
+      elapsed += length;
     }
+    for (double* end = out + count * width; out < end; ++out) *out = std::min(*out / kScale, 1.0);
   }
 
  private:
@@ -93,6 +101,9 @@ class AcyclicSolver {
   // Probabilities are scaled up by this, so that flushing subnormal numbers loses nothing.
   static constexpr double kScale = 0x1p200;
   static constexpr Index kBatchWork = 1 << 16;  // The edges between two looks at the time limit.
+  // A stage is worth taking if it leaves the fastest rate this many times less.
+  static constexpr double kLeastGain = 4;
+  static constexpr int kMostStages = 8;
 
   // The longest path, and the Poisson tail. For few jumps the usual bound on that is far too long.
   Index steps_for(double jumps) const {
@@ -102,16 +113,15 @@ class AcyclicSolver {
     return depth_ + k;
   }
 
-  void start() {
-    chances_.assign(chain_.states, 0);
-    for (Index e = 0; e < firsts_[0]; ++e) chances_[chain_.edges[e].target] = value(e) * kScale;
+  void start(Array<double>& chances) const {
+    chances.assign(chain_.states, 0);
+    for (Index e = 0; e < firsts_[0]; ++e) chances[chain_.edges[e].target] = value(e) * kScale;
   }
 
-  // Leaves the last probabilities in `chances_`, and gives the mean time that is spent in pattern
-  // 0.
+  // Leaves the last probabilities in `chances_`, and gives the mean time spent in pattern 0.
   double absorb() {
     budget_.tick(4 * chain_.edge_count);
-    start();
+    start(chances_);
     double total = 0;
     for (Index s = 0; s < chain_.states; ++s) {
       if (exits_[s] == 0) continue;
@@ -124,25 +134,101 @@ class AcyclicSolver {
     return total;
   }
 
-  // Fills `sums_` with a row for the start, and one for each step.
-  void take_steps(Index steps, double fastest) {
-    sums_.truncate(0);
-    if (steps < 0) return;
+  // Fills the rows of `out` that are NaN and within reach of this stage. True if none is left.
+  bool solve_stage(const double* times, Index count, double elapsed, double fastest,
+                   double most_jumps, double* out) {
+    const Index width = chain_.pattern_count;
+    double longest = -1;
+    bool done = true;
+    for (Index at = 0; at < count; ++at) {
+      if (!std::isnan(out[at * width])) continue;
+      const double jumps = (times[at] - elapsed) * fastest;
+      if (jumps <= most_jumps) longest = std::max(longest, jumps);
+      else done = false;
+    }
+    if (longest < 0) return done;
+    const Index steps = steps_for(longest);
+    take_steps(steps, fastest, nullptr);
+    for (Index at = 0; at < count; ++at, out += width) {
+      const double jumps = (times[at] - elapsed) * fastest;
+      if (!std::isnan(*out) || jumps > most_jumps) continue;
+      weigh(jumps, jumps < longest ? steps_for(jumps) : steps, out);
+    }
+    return done;
+  }
+
+  // Puts in `chances_` the rate at which each state empties, which is the least total rate on any
+  // path to it. That is infinite for a state that nothing can reach any more.
+  void find_decay_rates() {
+    budget_.tick(4 * chain_.edge_count);
+    chances_.assign(chain_.states, HUGE_VAL);
+    for (Index s = 0; s < chain_.states; ++s) {
+      if (stage_start_[s] == 0 && chances_[s] == HUGE_VAL) continue;
+      chances_[s] = std::min(chances_[s], exits_[s]);
+      for (Index e = firsts_[s]; e < firsts_[s + 1]; ++e) {
+        double& later = chances_[chain_.edges[e].target];
+        if (value(e) > 0) later = std::min(later, chances_[s]);
+      }
+    }
+  }
+
+  // The greatest total rate of the states that empty more slowly than `decay`.
+  double fastest_below(double decay) const {
+    double fastest = 0;
+    for (Index s = 0; s < chain_.states; ++s) {
+      if (chances_[s] < decay) fastest = std::max(fastest, exits_[s]);
+    }
+    return fastest;
+  }
+
+  // A time after which the fast states are empty, or 0 if there is none within reach.
+  double time_to_slow_down(double fastest, double most_jumps) {
+    const double lives = 800 + 8.0 * depth_;  // So many mean times leave less than a float holds.
+    if (2 * lives > most_jumps) return 0;
+    find_decay_rates();
+    const double left = fastest_below(2 * lives * fastest / most_jumps);
+    if (left * kLeastGain > fastest) return 0;
+    double slowest = fastest;
+    for (Index s = 0; s < chain_.states; ++s) {
+      if (exits_[s] > left) slowest = std::min(slowest, chances_[s]);
+    }
+    return lives / slowest;
+  }
+
+  // Moves the start of the stage on by a mean number of jumps, and gives the new fastest rate.
+  double advance(double jumps, double fastest) {
+    Array<double> later(budget_, chain_.states, 0);
+    weights_.fill_to(jumps, steps_for(jumps), false);
+    take_steps(weights_.last, fastest, later.begin());
+    for (double& chance : later) chance *= chance / kScale > 0;
+    stage_start_.swap(later);
+    find_decay_rates();
+    return fastest_below(HUGE_VAL);
+  }
+
+  // Fills `sums_` with a row for the stage's start, and one for each step. It adds the states'
+  // probabilities to any `weighed`, by `weights_`.
+  void take_steps(Index steps, double fastest, double* weighed) {
     const double scale = fastest > 0 ? fastest : 1;
     shares_.truncate(0);
     double* moving = shares_.extend(chain_.edge_count + chain_.states);
     double* staying = moving + chain_.edge_count;
-    for (Index e = 0; e < chain_.edge_count; ++e) moving[e] = value(e) / scale;
-    for (Index s = 0; s < chain_.states; ++s) staying[s] = (scale - exits_[s]) / scale;
-    start();
+    // A state that is faster than that is empty, and the limits keep its shares finite.
+    for (Index e = 0; e < chain_.edge_count; ++e) moving[e] = std::min(value(e) / scale, 1.0);
+    for (Index s = 0; s < chain_.states; ++s) staying[s] = std::max(scale - exits_[s], 0.0) / scale;
+    chances_.resize(chain_.states, 0);
     double* chances = chances_.begin();
+    std::copy(stage_start_.begin(), stage_start_.end(), chances);
     const Edge* edges = chain_.edges;
     const Index width = chain_.pattern_count, batch = kBatchWork / chain_.edge_count + 1;
-    sums_.resize((steps + 1) * width, 0);
+    sums_.assign((steps + 1) * width, 0);
     for (Index step = 0; step <= steps;) {
       budget_.tick(std::min(batch, steps) * 2 * chain_.edge_count);
       const FlushToZero flush;
       for (const Index end = std::min(step + batch, steps + 1); step < end; ++step) {
+        if (weighed && step >= weights_.first) {
+          for (Index s = 0; s < chain_.states; ++s) weighed[s] += weights_[step] * chances[s];
+        }
         double* sums = &sums_[step * width];
         for (Index s = chain_.states - 1, e = chain_.edge_count; s >= 0; --s) {
           const double chance = chances[s];
@@ -152,13 +238,6 @@ class AcyclicSolver {
         }
       }
     }
-  }
-
-  // Adds a row to `sums_` for the probabilities as they stand.
-  void add_up() {
-    sums_.resize(sums_.size() + chain_.pattern_count, 0);
-    double* row = sums_.end() - chain_.pattern_count;
-    for (Index s = 0; s < chain_.states; ++s) row[chain_.patterns[s]] += chances_[s];
   }
 
   void weigh(double jumps, Index steps, double* out) {
@@ -174,7 +253,7 @@ class AcyclicSolver {
 
   const Chain chain_;
   MemoryBudget& budget_;
-  Array<double> slots_, exits_, chances_, shares_, sums_;
+  Array<double> slots_, exits_, chances_, stage_start_, shares_, sums_;
   Array<Index> firsts_;  // Each state's first edge, and then their number.
   Index depth_ = 0;      // The edges on the longest path.
   PoissonWeights weights_;

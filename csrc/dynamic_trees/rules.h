@@ -35,7 +35,8 @@ using Cell = uint32_t;
 constexpr Cell kForgotten = 0, kOpen = 1, kFailed = 2, kSafe = 3, kStatus = 3;
 constexpr Cell kFree = 4;     // A spare that has neither failed nor been claimed.
 constexpr Cell kDormant = 8;  // A spare whose module is not yet active.
-// The unit of the rest: an event's phase, or the input that a spare gate uses.
+// The unit of the rest: an event's phase, the input that a spare gate uses, or the outcome that
+// `Dependencies` has fixed for a coin.
 constexpr Cell kCount = 16;
 
 PF_INLINE Cell status_of(Cell cell) { return cell & kStatus; }

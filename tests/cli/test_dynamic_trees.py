@@ -9,6 +9,7 @@ from tests.helpers import assert_close
 from tests.modelfiles.files import FIXTURES, fixture
 
 TREE = str(FIXTURES / "pumps.dft")
+JOINED = "toplevel both; both and pair b; pair wsp a b; a lambda=1; b lambda=1;"
 
 
 def life(main=1e-4, phase=2e-4, dormancy=0.5, valve=1e-3, surge=1e-5, shock=0.5):
@@ -76,6 +77,13 @@ def test_settings(run, setting, changed):
 def test_mistakes(run, arguments, message):
     time = ["--time", "1"] if arguments else []
     assert message in run("run", TREE, *time, *arguments, status=2)
+
+
+def test_a_setting_that_makes_a_dormancy_doubtful_gives_the_warning(command):
+    done = command("run pumps.dft --time 1 --top both --set", f"tree={JOINED!r}")
+    assert "'b' is never dormant" not in done.err
+    done = command("run pumps.dft --time 1 --set", f"tree={JOINED!r}", "--set", "b.dormancy=0")
+    assert "'b' is never dormant" in done.err
 
 
 def test_a_model_file_replaces_and_sweeps_the_numbers():

@@ -37,13 +37,14 @@ def follow(guide):
 
 def run(words):
     assert words[0] == "performability"
-    output = io.StringIO()
-    with contextlib.redirect_stdout(output), contextlib.redirect_stderr(output):
-        main(words[1:-2] if ">" in words else words[1:])
+    output, errors = io.StringIO(), io.StringIO()
+    with contextlib.redirect_stdout(output), contextlib.redirect_stderr(errors):
+        status = main(words[1:-2] if ">" in words else words[1:])
+    assert status == (2 if errors.getvalue() else 0), errors.getvalue()
     if ">" not in words:
-        return output.getvalue()
+        return output.getvalue() + errors.getvalue()
     Path(words[-1]).write_text(output.getvalue(), encoding="utf-8")
-    return ""
+    return errors.getvalue()
 
 
 def same_line(shown, printed):
@@ -85,7 +86,6 @@ def test_a_guide_prints_and_draws_what_it_shows(guide, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for shown, printed in follow(guide):
         assert matches(shown.splitlines(), printed.splitlines()), printed
-        assert "warning:" not in printed
     pictures = re.findall(r"!\[.*?\]\((.*?)\)", guide.read_text("utf-8"))
     assert sorted(pictures) == sorted(path.name for path in tmp_path.glob("*.png")) != []
 

@@ -18,7 +18,8 @@ def built(gates, events, top="top"):
         if not isinstance(law, tuple):
             return law
         rates, dormancy = law
-        return (pf.Hypoexponential(rates) if rates[1:] else pf.Exponential(rates[0])), dormancy
+        life = pf.Hypoexponential(rates) if rates[1:] else pf.Exponential(rates[0])
+        return life if dormancy is None else (life, dormancy)
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", pf.ModelWarning)
@@ -32,10 +33,10 @@ def solved(tree, modules=True, forgetting=True, symmetry=True):
 
 
 def random_tree(seed, scale=1.0):
-    """A legal tree, of one of three sorts by turns, in which the top can fail as a rule."""
+    """A legal tree, of one of five sorts by turns, in which the top can fail as a rule."""
     rng = random.Random(seed)
     for attempt in itertools.count():
-        gates, events = (_tangled, _with_spares, _symmetric)[seed % 3](rng, scale)
+        gates, events = (_tangled, _with_spares, _symmetric, _pool, _joined)[seed % 5](rng, scale)
         try:
             life = solved(built(gates, events))[0]
         except pf.ModelError:
@@ -48,7 +49,7 @@ def _law(rng, scale):
     if rng.random() < 0.15:
         return rng.choice([0.0, 0.25 * scale, 0.5, 1.0])
     rates = [scale * rng.choice([0.5, 1, 1, 2]) for _ in range(rng.choice([1, 1, 1, 1, 2]))]
-    return [0.0] if rng.random() < 0.08 else rates, rng.choice([0, 0.5, 1])
+    return [0.0] if rng.random() < 0.08 else rates, rng.choice([0, 0.5, 1, None])
 
 
 def _gate(rng, kind, inputs):
@@ -135,4 +136,31 @@ def _symmetric(rng, scale):
     gates["top"] = _gate(rng, "atleast", [f"g1_{at}" for at in range(copies)])
     if rng.random() < 0.3:
         gates["all"] = "fdep", ["s0", *(f"e0_{at}" for at in range(copies))]
+    return gates, events
+
+
+def _pool(rng, scale):
+    """Gates that share a row of equal spares, and perhaps one other."""
+    spare = [scale], rng.choice([0, 0.5, 1, None])
+    events = {f"s{at}": spare for at in range(rng.randint(2, 4))}
+    spares, kind, gates = list(events), rng.choice(GATES[-3:]), {}
+    for at in range(rng.randint(1, 3)):
+        events[f"e{at}"] = _law(rng, scale)
+        gates[f"g{at}"] = kind, [f"e{at}", *spares[rng.random() < 0.2 :]]
+    return _finished(rng, gates, events)
+
+
+def _joined(rng, scale):
+    """Two modules with two outputs each, which static gates use crosswise with a static event."""
+    events, gates, laws = {"z": _law(rng, scale)}, {}, [_law(rng, scale) for _ in range(3)]
+    for side in "xy":
+        laws = laws if rng.random() < 0.5 else [_law(rng, scale) for _ in range(3)]
+        events |= {f"{side}{at}": law for at, law in enumerate(laws)}
+        kinds = rng.choice([GATES[3:7], GATES[7:], GATES[7:]])
+        for at in range(2):
+            gates[f"{side}g{at}"] = rng.choice(kinds), [f"{side}{at}", f"{side}2"]
+    for at in range(2):
+        inputs = [f"xg{at}", f"yg{at}"][: rng.choice([1, 2, 2])] + ["z"] * rng.randint(0, 1)
+        gates[f"j{at}"] = _gate(rng, rng.choice(GATES[:3]), inputs)
+    gates["top"] = _gate(rng, rng.choice(GATES[:3]), ["j0", "j1", "yg0"][: rng.randint(2, 3)])
     return gates, events

@@ -1,14 +1,20 @@
 import itertools
 import math
 import random
+import warnings
+from collections import Counter
 
 import numpy as np
 import pytest
 
+import performability as pf
 from performability import reference
 from performability._core.limits import Budget
+from performability.dynamic_trees import modules
+from performability.dynamic_trees.elements import numbered
 from performability.dynamic_trees.importance import criticalities
-from tests.dynamic_trees.models import built, random_tree, solved
+from performability.dynamic_trees.symmetry import equal_spares, swaps_of
+from tests.dynamic_trees.models import CONSTRAINTS, GATES, built, random_tree, solved
 from tests.helpers import assert_close
 
 TIMES = [0, 1e-5, 0.7, 9]
@@ -22,11 +28,31 @@ def assert_matches(life, expected, times=TIMES):
 
 
 @pytest.mark.parametrize("seed", range(150))
-def test_random_trees_with_each_reduction_on_and_off(seed):
+def test_random_trees_with_each_reduction_on_and_off(seed, monkeypatch):
     gates, events = random_tree(seed)
     tree, expected = built(gates, events), reference.dynamic_tree_life(gates, events, "top", TIMES)
     for reductions in itertools.product([True, False], repeat=3):
         assert_matches(solved(tree, *reductions)[0], expected)
+    monkeypatch.setattr(modules, "_FEW_OUTPUTS", 1)
+    assert_matches(solved(tree)[0], expected)
+
+
+def test_the_random_trees_reach_every_gate_and_reduction():
+    seen, budget = Counter(), Budget("")
+    for seed in range(150):
+        gates, events = random_tree(seed)
+        tree = built(gates, events)
+        own = tree._split
+        forms = [numbered(x, own, tree._dormancy, budget)[0] for x in own.modules]
+        reached = {
+            "modules": len(forms) > 1,
+            "draws": sum(len(x.outputs) > 1 for x in forms) > 1,
+            "swaps": any(swaps_of(x, budget) for x in forms),
+            "equal spares": any(map(equal_spares, forms)),
+            "doubts": solved(tree)[1],
+        }
+        seen.update({gate[0] for gate in gates.values()} | {x for x in reached if reached[x]})
+    assert {x: seen[x] for x in (*GATES, *CONSTRAINTS, *reached) if seen[x] < 4} == {}
 
 
 @pytest.mark.parametrize("seed", range(200, 230))
@@ -63,12 +89,13 @@ def test_a_batch_is_its_members(seed):
         return law if law[0][1:] else ([law[0][0][at]], law[1][at])
 
     events = {name: varied(law) for name, law in events.items()}
-    life = solved(built(gates, events))[0]
+    with warnings.catch_warnings(action="ignore", category=pf.ModelWarning):
+        life = built(gates, events | {"unused": np.zeros(3)}).lifetime()
     for at in range(3):
         own = solved(built(gates, {x: member(law, at) for x, law in events.items()}))[0]
-        assert_close(np.broadcast_to(life.cdf(times), (4, 3))[:, at], own.cdf(times[:, 0]), 1e-9)
-        assert_close(np.broadcast_to(life.sf(times), (4, 3))[:, at], own.sf(times[:, 0]), 1e-9)
-        assert_close(np.broadcast_to(life.mean(), 3)[at], own.mean(), 1e-9)
+        assert_close(life.cdf(times)[:, at], own.cdf(times[:, 0]), 1e-9)
+        assert_close(life.sf(times)[:, at], own.sf(times[:, 0]), 1e-9)
+        assert_close(life.mean()[at], own.mean(), 1e-9)
 
 
 @pytest.mark.parametrize("seed", range(500, 620))

@@ -20,7 +20,7 @@ def life(gates, **events):
 
 
 def states(tree):
-    return len(tree.lifetime().chain.pattern_numbers)
+    return len(tree.lifetime()._chain.pattern_numbers)
 
 
 @pytest.mark.parametrize(
@@ -116,6 +116,19 @@ def test_a_stiff_module_of_many_states():
     assert_close(found.mean(), (1 / rates).sum())
 
 
+@pytest.mark.parametrize("fast", [[10], [1e3, 1]])
+def test_a_late_time_is_reached_once_the_fast_events_are_over(fast, monkeypatch):
+    monkeypatch.delattr("performability.dynamic_trees.module_life.Process")
+    rates, times = np.array([*fast, *(1e-7 * np.arange(1, 8))]), np.array([1, 300, 1e4, 1e7, 3e9])
+    events = {str(at): E(rate) for at, rate in enumerate(rates)}
+    found = life({"top": ("hsp", list(events))}, **events)
+    with np.errstate(under="ignore"):
+        logs = np.log1p(-np.exp(-np.outer(times, rates))).sum(axis=1)
+    assert_close(found.cdf(times), (-np.expm1(-np.outer(times, rates))).prod(axis=1), 1e-10)
+    assert_close(found.sf(times), -np.expm1(logs), 1e-9)
+    assert found.cdf(1e7) == found.cdf(times)[3]
+
+
 @pytest.mark.parametrize("t", [1e-9, 0.5, 25])
 def test_static_events_beside_a_shared_spare_have_any_law(t):
     wear = stats.weibull_min(2)
@@ -199,6 +212,16 @@ def test_a_large_state_space_is_refused_by_name():
     gates = {"top": ("or", ["big", 0]), "big": ("pand", [("and", list(range(2, 40))), 1])}
     with pf.limits(memory=2e6), pytest.raises(pf.LimitError, match="the module under 'big' needs"):
         pf.DynamicFaultTree(gates, events).lifetime()
+
+
+def test_many_patterns_of_outputs_are_refused_by_name():
+    gates = {f"S{at}": ("csp", [f"a{at}", "s"]) for at in range(11)}
+    gates |= {at: ("or", [f"S{at}", f"w{at}"]) for at in range(11)}
+    events = {f"w{at}": stats.weibull_min(2) for at in range(11)}
+    events |= {x: ONE for at in range(11) for x in (f"a{at}", "s")}
+    tree = pf.DynamicFaultTree(gates | {"top": ("atleast", 2, list(range(11)))}, events)
+    with pf.limits(memory=1e7), pytest.raises(pf.LimitError, match="11 outputs of the module"):
+        tree.lifetime()
 
 
 def test_members_and_pickles():

@@ -38,9 +38,16 @@ def test_a_sorted_table_of_importance(failing):
 def test_columns_of_one_table_are_matched_by_row():
     table = pd.DataFrame({"name": [2, 0, 1], "size": [0.1, 0.7, 0.2]})
     expected, ordered = {"2": 0.1, "0": 0.7, "1": 0.2}, table.sort_values("size")
-    assert bars(table["name"], ordered["size"]) == expected
     assert bars(ordered["name"], ordered["size"]) == expected
+    assert bars(table["name"], ordered["size"]) == expected
     assert bars(ordered["name"], table["size"]) == expected
+
+
+def test_row_numbers_that_could_be_the_names_give_a_warning():
+    sizes = pd.Series([0.7, 0.1, 0.2]).sort_values()
+    with pytest.warns(pf.ModelWarning, match="matched by their index"):
+        assert bars([0, 1, 2], sizes) == {"0": 0.7, "1": 0.1, "2": 0.2}
+    assert bars([0, 1, 2], sizes.rename_axis("edge")) == {"0": 0.7, "1": 0.1, "2": 0.2}
 
 
 def test_an_index_that_is_not_the_names_leaves_the_order():

@@ -26,5 +26,6 @@ Computing::
 
 Output::
 
+    words           counts and users' text in words
     html_tables     the tables that notebooks show
 """

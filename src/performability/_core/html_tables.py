@@ -10,11 +10,12 @@ holds, and solves nothing. It may return None, and the notebook then shows the `
 import html
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from decimal import Decimal
 from itertools import islice
 from numbers import Integral, Real
 
 import numpy as np
+
+from performability._core.words import NEAR_ONE, counted, printable, whole
 
 MOST_ROWS = 20
 DIGITS, RESULT_DIGITS = 6, 10  # Significant digits in a table, and of a result by itself.
@@ -22,7 +23,6 @@ DIGITS, RESULT_DIGITS = 6, 10  # Significant digits in a table, and of a result 
 _MOST_ITEMS = 30  # Of a list in one cell, which keeps both of its ends.
 _MOST_VALUES = 4  # Of an array in one cell. A larger one is given by its range and its shape.
 _MOST_CHARACTERS = 1000  # Of one cell.
-_NEAR_ONE = 1e-6  # A probability this near to 1 is written as 1 minus its complement.
 _NO_MATHEMATICS = 'class="tex2jax_ignore mathjax_ignore"'  # MathJax would typeset "$a$".
 _LEFT = ' style="text-align: left"'
 _RIGHT = ' style="text-align: right"'
@@ -116,7 +116,7 @@ def index(member: tuple[int, ...]) -> Numeral:
 
 def paragraph(words: str, *, bold: bool = False) -> str:
     """A line of text between tables."""
-    escaped = html.escape(_printable(words))
+    escaped = html.escape(printable(words))
     return f"<p {_NO_MATHEMATICS}>{f'<strong>{escaped}</strong>' if bold else escaped}</p>\n"
 
 
@@ -127,7 +127,7 @@ def text(value: object) -> str:
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if isinstance(value, Integral):
-        return whole(int(value))
+        return Numeral(whole(int(value)))
     if isinstance(value, float | np.floating):
         return number(float(value))
     if isinstance(value, list):
@@ -150,7 +150,7 @@ def number(value: float, digits: int = DIGITS) -> Numeral:
 
 def probability(value: float, complement: float) -> Numeral:
     """A probability. Very near 1 it is 1 minus its `complement`, which has the digits it lacks."""
-    return Numeral(f"1 - {number(complement)}") if 0 < complement < _NEAR_ONE else number(value)
+    return Numeral(f"1 - {number(complement)}") if 0 < complement < NEAR_ONE else number(value)
 
 
 def span(values: np.ndarray) -> Numeral:
@@ -159,16 +159,6 @@ def span(values: np.ndarray) -> Numeral:
     own = values[tuple(slice(None if step else 1) for step in values.strides)]
     least, greatest = (text(end.reduce(own, axis=None)) for end in (np.fmin, np.fmax))
     return Numeral(least if least == greatest else f"{least} to {greatest}")
-
-
-def whole(count: int) -> Numeral:
-    """A count of any size, in full if that is short."""
-    return Numeral(f"{count:,}" if abs(count) < 10**24 else f"about {Decimal(count):.3e}")
-
-
-def counted(count: int, noun: str) -> str:
-    """A count with its noun, which takes an "s" unless there is one."""
-    return f"{whole(count)} {noun}{'s' * (count != 1)}"
 
 
 def _array(values: np.ndarray) -> str:
@@ -185,11 +175,6 @@ def _is_numeric(value: object) -> bool:
     return value is None or isinstance(value, Real | Numeral | np.ndarray)
 
 
-def _printable(words: str) -> str:
-    """`words` with escapes for what would be invisible, or could not be encoded."""
-    return "".join(x if x.isprintable() else ascii(x)[1:-1] for x in words)
-
-
 def _escaped(value: object) -> str:
     words = text(value)
-    return html.escape(_printable(words[:_MOST_CHARACTERS])) + "…" * (len(words) > _MOST_CHARACTERS)
+    return html.escape(printable(words[:_MOST_CHARACTERS])) + "…" * (len(words) > _MOST_CHARACTERS)

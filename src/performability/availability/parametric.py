@@ -38,8 +38,9 @@ from performability._core.limits import Budget
 from performability._core.parameters import describe
 from performability._core.threads import Poll, thread_count
 
-# The memory that is reserved, temporaries included.
 _MOST_MOMENTS_SHOWN = 100_000  # The values that a notebook may compute to show a batch.
+
+# The memory that is reserved, temporaries included.
 _BYTES_PER_VALUE = 32.0
 _BYTES_PER_DRAW = 16.0  # For the result, and again for each stage.
 

@@ -6,7 +6,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from performability._core.errors import AccuracyError, LimitError, ModelError, warn
-from performability.cli import comparison, data, figures, reports, structures, sweeping
+from performability.cli import data, figures, reports, structures, sweeping
 from performability.cli.inputs import read_models
 from performability.cli.legend import Legend
 from performability.cli.outputs import checked_target
@@ -14,6 +14,8 @@ from performability.cli.progress import Say, stages
 from performability.modelfiles.axes import ModelSweep
 from performability.modelfiles.bundled import EXAMPLES, example_path
 from performability.modelfiles.details import Wishes
+from performability.modelfiles.reports.contents import Report
+from performability.modelfiles.reports.request import checked_options
 
 _NEED_A_PLOT = "for one model, --figure and --measure say what to draw, so they need --plot PATH"
 
@@ -101,15 +103,15 @@ def check(options: Namespace) -> int:
     """Compares each model with the reference. The status is 1 if any differs."""
     with stages() as say:
         say("reading")
-        models = [own for model in read_models(options) for _, own in comparison.designs_in(model)]
-        found = [reports.compared(model, say) for model in models]
+        models = [own for model in read_models(options) for _, own in reports.designs_in(model)]
+        found = [reports.checked(model, say) for model in models]
     _print(models, found, options.format)
     return 0 if all(report["agrees"] for report in found) else 1
 
 
 def _solve(
     model: Legend, options: Namespace, wishes: Wishes, picture: Path | None, say: Say
-) -> tuple[Legend, reports.Report]:
+) -> tuple[Legend, Report]:
     if model.study.chosen(options.measure, []) and picture is None:
         raise ModelError(_NEED_A_PLOT)
     drawing = picture if options.structure else None
@@ -137,14 +139,14 @@ def _solve(
 
 def _compare(
     models: list[Legend], options: Namespace, picture: Path | None, say: Say
-) -> tuple[Legend, reports.Report]:
+) -> tuple[Legend, Report]:
     advice = "leave out --compare" if options.compare else "choose it with --set design=NAME"
     for name in ("bounds", "cuts", "samples", "figure"):
         if getattr(options, name) is not None:
             raise ModelError(f"--{name} is for one design; {advice}")
     if options.structure:
         raise ModelError(f"a .dot file is for one design; {advice}")
-    legend, report = comparison.side_by_side(models, options.measure, say)
+    legend, report = reports.side_by_side(models, options.measure, say)
     if picture:
         say("drawing")
         figures.draw_comparison(picture, legend, report, options.measure)
@@ -153,19 +155,16 @@ def _compare(
 
 def _wishes(options: Namespace) -> Wishes:
     """The checked options of `run` that say what its tables hold."""
-    for name, least in (("bounds", 1), ("cuts", 0), ("samples", 1), ("seed", 0), ("depth", 1)):
-        if (value := getattr(options, name)) is not None and value < least:
-            raise ModelError(f"--{name} is {value}, but must be {least} or more")
-    given = {x: getattr(options, x) for x in ("cuts", "samples", "seed")}
-    given = {name: value for name, value in given.items() if value is not None}
-    if "seed" in given and "samples" not in given:
-        raise ModelError("--seed chooses the draws, so it needs --samples N")
-    if given and options.bounds is not None:
-        raise ModelError(f"--bounds gives only bounds, so it cannot go with --{next(iter(given))}")
+    if options.depth is not None and options.depth < 1:
+        raise ModelError(f"--depth is {options.depth}, but must be 1 or more")
+    given = checked_options(
+        {x: getattr(options, x) for x in ("cuts", "samples", "seed", "bounds")}, "--"
+    )
+    given.pop("bounds", None)
     return Wishes(**given, printed=options.format == "table")
 
 
-def _print(models: list[Legend], found: list[reports.Report], form: str) -> None:
+def _print(models: list[Legend], found: list[Report], form: str) -> None:
     if form == "table":
         from performability.cli.tables import show
 

@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from performability.cli.reports import Report
+from performability.modelfiles.reports.contents import Report
 
 
 def as_json(reports: list[Report]) -> str:

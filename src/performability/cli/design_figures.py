@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from performability.cli.comparison import DESIGNS
 from performability.cli.legend import Legend
-from performability.cli.reports import Report
 from performability.modelfiles.designs import COST
 from performability.modelfiles.details import Detail
 from performability.modelfiles.measures import Measure
+from performability.modelfiles.reports.comparison import DESIGNS
+from performability.modelfiles.reports.contents import Report
 from performability.plot.canvas import literal, slant_if_crowded, wants_log
 from performability.plot.labels import label_points
 

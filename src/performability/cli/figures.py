@@ -13,11 +13,9 @@ import numpy as np
 from performability import plot
 from performability._core.errors import ModelError
 from performability.cli.axis_titles import axis_words, titled_axes
-from performability.cli.comparison import DESIGNS, risk_of
 from performability.cli.design_figures import draw_designs, draw_front
 from performability.cli.legend import Legend
 from performability.cli.outputs import checked_target, whole_file
-from performability.cli.reports import SETS, Report, set_bounds
 from performability.cli.sweeping import axis_units, place
 from performability.fuzzy.number import Fuzzy
 from performability.modelfiles.axes import ModelSweep
@@ -25,6 +23,8 @@ from performability.modelfiles.designs import COST
 from performability.modelfiles.details import FIGURES
 from performability.modelfiles.kinds.base import SetBounds
 from performability.modelfiles.measures import TIME, Measure, nines_of
+from performability.modelfiles.reports.comparison import DESIGNS, risk_of
+from performability.modelfiles.reports.contents import SETS, Report, set_bounds
 from performability.modelfiles.results.risk import UNCERTAINTY, Sample
 from performability.plot.canvas import (
     NO_MATPLOTLIB,

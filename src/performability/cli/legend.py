@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 from performability.modelfiles.reports import legend
-from performability.modelfiles.reports.legend import Unit as Unit
 
 
 @dataclass(frozen=True)

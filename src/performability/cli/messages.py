@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from performability._core.advice import reword, worded
-from performability.cli.words import printable
+from performability._core.words import printable
 
 # The library's advice in the command's words: for every input, and for direct files only.
 ANY_FILE = {

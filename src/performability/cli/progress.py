@@ -4,7 +4,7 @@ import contextlib
 import sys
 from collections.abc import Callable, Iterator
 
-from performability.cli.words import printable
+from performability._core.words import printable
 
 Say = Callable[[str], None]
 

@@ -1,14 +1,13 @@
 """The reports of `modelfiles.reports`, with what the command line changed in the model."""
 
+from collections.abc import Iterator
 from dataclasses import asdict
 
 from performability.cli.legend import Legend
 from performability.cli.progress import Say
 from performability.modelfiles.details import Wishes
-from performability.modelfiles.reports import contents
-from performability.modelfiles.reports.contents import SETS as SETS
-from performability.modelfiles.reports.contents import Report as Report
-from performability.modelfiles.reports.contents import set_bounds as set_bounds
+from performability.modelfiles.reports import comparison, contents
+from performability.modelfiles.reports.contents import Report
 from performability.modelfiles.results.risk import Sample
 
 
@@ -27,9 +26,25 @@ def bounded(legend: Legend, sets: int, say: Say) -> Report:
     return with_changes(legend, contents.bounded(legend.study, sets, say, "--"))
 
 
-def compared(legend: Legend, say: Say) -> Report:
+def checked(legend: Legend, say: Say) -> Report:
     """The report of `check`."""
-    return with_changes(legend, contents.compared(legend.study, say))
+    return with_changes(legend, contents.checked(legend.study, say))
+
+
+def designs_in(legend: Legend) -> Iterator[tuple[str | None, Legend]]:
+    """Each design of a model by its name, or else the model itself."""
+    for name, study in comparison.designs_in(legend.study):
+        yield name, Legend(study, legend.changes)
+
+
+def side_by_side(
+    legends: list[Legend], measures: list[str] | None, say: Say
+) -> tuple[Legend, Report]:
+    """The report that compares all the designs of some models, and the legend of the first."""
+    models = [(str(x.study.document.path), x.study) for x in legends]
+    study, report = comparison.side_by_side(models, measures, say)
+    first = Legend(study, legends[0].changes)
+    return first, with_changes(first, report)
 
 
 def echoed(legend: Legend) -> Report:

@@ -8,10 +8,10 @@ from performability.cli.figures import require_matplotlib, save
 from performability.cli.legend import Legend
 from performability.cli.network_map import draw_map, map_size
 from performability.cli.outputs import whole_file
-from performability.cli.reports import Report
 from performability.drawing.colours import Shading
 from performability.drawing.dot import captioned
 from performability.drawing.graphviz import dot_program, rendered
+from performability.modelfiles.reports.contents import Report
 
 STRUCTURE = "structure"  # The choice of `--figure`.
 
@@ -35,8 +35,8 @@ def check_structure(path: Path, legend: Legend) -> None:
     if not study.kind.has_structure():
         raise ModelError(
             f"{study.document.path}: the model has no structure to draw; --figure {STRUCTURE} is "
-            "for block diagrams, networks, fault trees and chains, but this is of the kind "
-            f"{study.kind_name!r}"
+            "for block diagrams, networks, fault trees, chains and allocations without demands, "
+            f"but this is of the kind {study.kind_name!r}"
         )
     if _is_dot(path):
         return

@@ -13,9 +13,10 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
+from performability._core.words import counted
 from performability.drawing.colours import FAINT, Shading
 from performability.drawing.dot import Point, Sheet, tooltip
-from performability.drawing.lettering import SMALL, counted, height_of, width_of, wrapped
+from performability.drawing.lettering import SMALL, height_of, width_of, wrapped
 from performability.drawing.unfolding import Branch, cut_notes, greatest_sizes, read_depth, unfold
 
 _MOST = 100  # Blocks and groups that are drawn when no depth is given.

@@ -12,9 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from performability._core.words import counted
 from performability.drawing.colours import INK, Shading
 from performability.drawing.dot import Dot, Point, Sheet, tooltip
-from performability.drawing.lettering import counted, height_of, width_of, wrapped
+from performability.drawing.lettering import height_of, width_of, wrapped
 from performability.drawing.placement import neighbours_of, spread, steps_from
 from performability.drawing.unfolding import BYTES_PER_SYMBOL, drawing_budget
 

@@ -46,11 +46,6 @@ def height_of(text: str, size: float = FONT_SIZE) -> float:
     return size * LINE * (text.count("\n") + 1) if text else 0.0
 
 
-def counted(count: int, noun: str) -> str:
-    """A number of things, as in "3 gates"."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 def _advance(char: str) -> float:
     if char in " .,:;'!|()[]-/\\ijlftrI":
         return 0.4

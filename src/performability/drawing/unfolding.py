@@ -13,8 +13,8 @@ from typing import Any, Literal
 from performability._core.checks import as_integer
 from performability._core.errors import ModelError
 from performability._core.limits import Budget
+from performability._core.words import counted
 from performability.drawing.colours import Shading
-from performability.drawing.lettering import counted
 
 Parts = Mapping[Any, Sequence[Hashable]]  # The parts of each thing that is not a leaf.
 

@@ -1,8 +1,13 @@
-"""What can be reached in a directed graph, and what is connected in an undirected one."""
+"""What can be reached in a directed graph, what is in its cycles, and what is connected."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import TypeVar
+
+import numpy as np
+
+from performability.systems.fault_tree_structure import CycleError, in_order
 
 _Node = TypeVar("_Node")
 
@@ -19,6 +24,21 @@ def reached(
                 found[other] = found[node]
                 nodes.append(other)
     return found
+
+
+def in_cycles(starts: list[_Node], onward: Callable[[_Node], list[_Node]]) -> list[_Node]:
+    """The nodes that `starts` lead to and that are in a cycle of two or more."""
+    with suppress(CycleError):
+        in_order(starts, onward)
+        return []
+    from scipy import sparse
+
+    numbers = {node: at for at, node in enumerate(reached(starts, onward))}
+    ends = np.array([(at, numbers[x]) for node, at in numbers.items() for x in onward(node)]).T
+    graph = sparse.coo_array((np.ones(ends.shape[1]), tuple(ends)), shape=(len(numbers),) * 2)
+    _, labels = sparse.csgraph.connected_components(graph, connection="strong")
+    sizes = np.bincount(labels)
+    return [node for node, at in numbers.items() if sizes[labels[at]] > 1]
 
 
 def connected(nodes: Iterable[_Node], links: Iterable[tuple[_Node, _Node]]) -> dict[_Node, _Node]:

@@ -9,7 +9,7 @@ two events: one has the smaller side's probability, and the other, at 0 or 1, sa
 is.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ from performability._core.checks import Floats, Numbers
 from performability._core.lifetime import Lifetime
 from performability._core.limits import Budget
 from performability._kernels.evaluators.evaluator import GRADIENT
+from performability.availability.lives import Constant
 from performability.dynamic_trees.elements import Form, numbered
 from performability.dynamic_trees.gates import Key, name_of
 from performability.dynamic_trees.module_life import ModuleChain, ModuleLife
@@ -30,6 +31,7 @@ from performability.systems.model import SystemModel
 
 _ADVICE = "Give equal parts equal rates, or share fewer spares and triggers among its parts"
 _NAMES_SHOWN = 3
+_BYTES_PER_FORMULA = 800.0  # Of the static tree, until it is numbered.
 
 Chains = dict[Form, ModuleChain]
 _Formulas = dict[Key, tuple[str, int, Sequence[Key]]]
@@ -42,6 +44,15 @@ class Reductions(NamedTuple):
     symmetry: bool = True
 
 
+class SolvedModule(NamedTuple):
+    """A module's life and form, the key of each element, and what equal modules have in common."""
+
+    life: ModuleLife
+    form: Form
+    keys: list[Key]
+    identity: Hashable
+
+
 class _Draw(NamedTuple):
     """A module with several outputs: its index among the lives, and its choices' components."""
 
@@ -49,31 +60,40 @@ class _Draw(NamedTuple):
     components: list[int]
 
 
+def module_life(
+    module: Module, tree: Split, dormancy: Dormancy, chains: Chains, how: Reductions, budget: Budget
+) -> SolvedModule:
+    """One module. Its chain is taken from the known `chains`, or else added to them."""
+    form, columns, keys = numbered(module, tree, dormancy, budget)
+    name = _name(module)
+    if form not in chains:
+        chains[form] = ModuleChain.of(
+            form, *how, budget.doing(f"The state space of {name}", _ADVICE)
+        )
+    life = ModuleLife(chains[form], columns.table(), name)
+    return SolvedModule(life, form, keys, (form, *columns.numbers))
+
+
 def tree_life(
-    tree: Split, dormancy: Dormancy, chains: Chains, reductions: Reductions, budget: Budget
+    tree: Split, dormancy: Dormancy, chains: Chains, how: Reductions, budget: Budget
 ) -> tuple[Lifetime, list[str]]:
-    """The lifetime, and warnings about the order of dependents. It adds to the known `chains`."""
+    """The lifetime, and warnings about the order of dependents."""
     lives: dict[Key, Lifetime] = {key: event.life for key, event in tree.events.items()}
     inside = {key for module in tree.modules for key in module.members}
     formulas: _Formulas = {x: ("atleast", g.k, g.inputs) for x, g in tree.gates.items()}
     formulas = {key: formula for key, formula in formulas.items() if key not in inside}
-    equal: dict[Any, ModuleLife] = {}
+    equal: dict[Hashable, ModuleLife] = {}
     choices: list[list[Key]] = []
     doubts: list[str] = []
     for module in tree.modules:
-        form, columns, keys = numbered(module, tree, dormancy)
-        name = _name(module)
-        if form not in chains:
-            stage = budget.doing(f"The state space of {name}", _ADVICE)
-            chains[form] = ModuleChain.of(form, *reductions, stage)
-        if (identity := (form, *columns.numbers)) not in equal:
-            budget.require(8.0 * len(columns.arrays) * np.prod(columns.shape(), dtype=float))
-            equal[identity] = ModuleLife(chains[form], columns.table(), name)
-        own = module.outputs
+        life, _, keys, identity = module_life(module, tree, dormancy, chains, how, budget)
+        own, patterns = module.outputs, life._chain.patterns
         if len(own) > 1:
-            choices.append(own := _add_draw(formulas, own, chains[form].patterns))
-        lives |= dict.fromkeys(own, equal[identity])
-        if doubt := [name_of(keys[at]) for at in chains[form].doubt]:
+            stage = budget.doing(f"Joining the {len(own)} outputs of {life._name}", _ADVICE)
+            stage.require(_BYTES_PER_FORMULA * (len(formulas) + (len(own) + 4) * len(patterns)))
+            choices.append(own := _add_draw(formulas, own, patterns, stage))
+        lives |= dict.fromkeys(own, equal.setdefault(identity, life))
+        if doubt := [name_of(keys[at]) for at in life._chain.doubt]:
             doubts.append(
                 f"{doubt[0]!r} and {doubt[1]!r} can be due to fail at the same instant. They fail "
                 "in the order written, but another order could change the result."
@@ -82,6 +102,7 @@ def tree_life(
         return lives[tree.top], doubts
     formulas[()] = "atleast", 1, [tree.top]
     model = SystemModel(numbered_tree(formulas, (), name_of(tree.top), lambda _: None))
+    budget.poll()
     distinct = {id(lives[key]): lives[key] for key in model.components}
     numbers = {own: at for at, own in enumerate(distinct)}
     places = {key: at for at, key in enumerate(model.components)}
@@ -90,19 +111,31 @@ def tree_life(
     return JoinedLife(model, list(distinct.values()), which, draws), doubts
 
 
+def over_batch(life: Lifetime, batch: Shape) -> Lifetime:
+    """The life for a tree's whole `batch`, in which some parameters may have no effect on it."""
+    if life._shape() == batch:
+        return life
+    either = numbered_tree({"top": ("atleast", 1, [0, 1])}, "top", "top", lambda _: None)
+    never = Constant(np.broadcast_to(0.0, batch), True)
+    return JoinedLife(SystemModel(either), [life, never], np.arange(2), [])
+
+
 def _name(module: Module) -> str:
     names = [repr(x) for x in dict.fromkeys(map(name_of, module.outputs))]
     more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
     return f"the module under {', '.join(names[:_NAMES_SHOWN])}{more}"
 
 
-def _add_draw(formulas: _Formulas, outputs: list[Key], patterns: list[int]) -> list[Key]:
-    """Adds a formula for each output. Gives the new events, in the order of `_choice_columns`."""
+def _add_draw(
+    formulas: _Formulas, outputs: list[Key], patterns: list[int], budget: Budget
+) -> list[Key]:
+    """Adds a formula for each output. Gives the new events, in the order of `_draw_columns`."""
     first, choices = outputs[0], range(len(patterns) - 1)
     for at in choices:
         formulas[first, "is", at] = "xor", 0, [(first, "rare", at), (first, "side", at)]
         formulas[first, "is not", at] = "not", 0, [(first, "is", at)]
     for bit, output in enumerate(outputs):
+        budget.poll()
         # The formula from one choice on, built from the last pattern back to the first.
         rest: tuple[str, int, Sequence[Key]] = "atleast", 1 - (patterns[-1] >> bit & 1), []
         for at in reversed(choices):
@@ -115,7 +148,7 @@ def _add_draw(formulas: _Formulas, outputs: list[Key], patterns: list[int]) -> l
     return [(first, role, at) for role in ("rare", "side") for at in choices]
 
 
-def _choice_columns(weights: Floats) -> Floats:
+def _draw_columns(weights: Floats) -> Floats:
     """The events' probabilities that draw patterns in proportion to `weights`, `(..., patterns)`.
 
     The same numbers serve as `p` and as `q`, since negating both events keeps their exclusive or.
@@ -152,9 +185,9 @@ class JoinedLife(_SystemLife):
             table[..., at] = 0 if at in modules else value_of(life)
         return table[..., self._choices]
 
-    def _add_choices(self, table: Floats, t: Numbers, workers: int, budget: Budget) -> Floats:
+    def _add_draws(self, table: Floats, t: Numbers, workers: int, budget: Budget) -> Floats:
         columns = {
-            at: _choice_columns(life.pattern_chances(t, workers, budget))
+            at: _draw_columns(life._pattern_chances(t, workers, budget))
             for at, life in self._modules().items()
         }
         for draw in self._draws:
@@ -169,23 +202,23 @@ class JoinedLife(_SystemLife):
         workers: int,
         budget: Budget,
     ) -> Floats:
-        table = self._add_choices(self._table(side_of, t, budget), t, workers, budget)
+        table = self._add_draws(self._table(side_of, t, budget), t, workers, budget)
         return self._side_of_table(table, True, failed, workers, budget)
 
     def _density(self, t: Numbers, workers: int, budget: Budget) -> Floats:
         """As for any system, and for each draw what its flows between patterns change."""
         densities = self._table(lambda life: life._density(t, workers, budget), t, budget)
-        flows = {at: x.pattern_flows(t, workers, budget) for at, x in self._modules().items()}
+        flows = {at: x._pattern_flows(t, workers, budget) for at, x in self._modules().items()}
 
         def from_side(failed: bool) -> Floats:
             table = self._table(lambda life: life._chance(t, failed, workers, budget), t, budget)
-            table = self._add_choices(table, t, workers, budget)
+            table = self._add_draws(table, t, workers, budget)
             importance = self._side_of_table(table, True, failed, workers, budget, GRADIENT)
             total = (importance * densities).sum(axis=-1)
             for draw in self._draws:
                 for flow, adds in zip(flows[draw.life], (failed, not failed), strict=True):
                     own = table.copy()
-                    own[..., draw.components] = _choice_columns(flow)
+                    own[..., draw.components] = _draw_columns(flow)
                     side = self._side_of_table(own, True, failed, workers, budget)
                     total = total + (1 if adds else -1) * flow.sum(axis=-1) * side
             return np.asarray(np.maximum(total, 0))
@@ -193,12 +226,13 @@ class JoinedLife(_SystemLife):
         early = self._chance(t, True, workers, budget) < 0.5
         return np.where(early, from_side(True), from_side(False))
 
-    def contributions(self, t: Numbers, budget: Budget) -> dict[Key, float]:
-        """What the unreliability of one tree at one time would lose if each event were perfect."""
+    def _contributions(self, t: Numbers, budget: Budget) -> dict[Key, tuple[float, float]]:
+        """For one tree at one time, each component's probability and its Birnbaum importance."""
         table = self._table(lambda life: life._chance(t, True, 1, budget), t, budget)
-        table = self._add_choices(table, t, 1, budget)
-        lost = table * self._side_of_table(table, True, True, 1, budget, GRADIENT)
-        return dict(zip(self._model.components, lost.tolist(), strict=True))
+        table = self._add_draws(table, t, 1, budget)
+        slopes = self._side_of_table(table, True, True, 1, budget, GRADIENT)
+        pairs = zip(table.tolist(), slopes.tolist(), strict=True)
+        return dict(zip(self._model.components, pairs, strict=True))
 
     def _pick(self, rows: Numbers) -> Lifetime:
         if not self._batch:

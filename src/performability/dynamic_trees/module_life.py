@@ -38,7 +38,8 @@ _MOST_OUTPUTS = 64  # The bits of a pattern.
 _TOLERANCE = 1e-10  # Of a large chain at a late time.
 # The jumps up to which uniformisation beats squaring grow as the states squared, between these.
 _FEWEST_JUMPS, _MOST_JUMPS = 30.0, 2e4
-_USUAL_STEPS, _BYTES_PER_SLOT, _BYTES_PER_STATE = 50, 16.0, 44.0  # Of the kernel, for `map_rows`.
+_USUAL_STEPS, _BYTES_PER_SLOT, _BYTES_PER_STATE = 50, 16.0, 60.0  # Of the kernel, for `map_rows`.
+_STIFF_ADVICE = "Write an event that fails almost at once as a probability"
 _BLOCK = 1 << 22  # The numbers that a late solution holds at once.
 
 # Takes the states' probabilities `(rows, times, states)` and the edges' rates `(rows, 1, edges)`.
@@ -80,15 +81,15 @@ class ModuleChain(NamedTuple):
 class ModuleLife(Lifetime):
     """A module with its `parameters`, `(..., columns)`. With one output, that output's life."""
 
-    __slots__ = ("_name", "_parameters", "chain")
+    __slots__ = ("_chain", "_name", "_parameters")
 
     def __init__(self, chain: ModuleChain, parameters: Floats, name: str) -> None:
-        self.chain, self._parameters, self._name = chain, parameters, name
+        self._chain, self._parameters, self._name = chain, parameters, name
 
-    def pattern_chances(self, t: Numbers, workers: int, budget: Budget) -> Floats:
+    def _pattern_chances(self, t: Numbers, workers: int, budget: Budget) -> Floats:
         """Each pattern's probability, `(..., patterns)`."""
         parameters, times, restore = self._by_member(t, budget)
-        width, numbers = len(self.chain.patterns), self.chain.pattern_numbers
+        width, numbers = len(self._chain.patterns), self._chain.pattern_numbers
         out = self._solve(CHANCES, parameters, times, times.shape[1] * width, workers, budget)
         out = out.reshape(*times.shape, width)
         late = np.isnan(out[..., 0])
@@ -105,11 +106,11 @@ class ModuleLife(Lifetime):
             out[block] = np.where(late[block][..., None], np.minimum(found, 1), out[block])
         return restore(out)
 
-    def pattern_flows(self, t: Numbers, workers: int, budget: Budget) -> tuple[Floats, Floats]:
+    def _pattern_flows(self, t: Numbers, workers: int, budget: Budget) -> tuple[Floats, Floats]:
         """The rates at which probability enters and leaves each pattern, each `(..., patterns)`."""
         parameters, times, restore = self._by_member(t, budget)
-        edges, width = self._moves(), len(self.chain.patterns)
-        before, after = self.chain.pattern_numbers[edges[:, :2].T]
+        edges, width = self._moves(), len(self._chain.patterns)
+        before, after = self._chain.pattern_numbers[edges[:, :2].T]
         (crossing,) = np.nonzero(before != after)
 
         def flows(chances: Floats, rates: Floats) -> Floats:
@@ -131,7 +132,7 @@ class ModuleLife(Lifetime):
         """Each member's parameters and times as rows, and the way back for results by both."""
         shape = self._shape()
         batch = broadcast_named({"the lifetime": shape, "t": t.shape})
-        budget.require(32.0 * math.prod(batch) * len(self.chain.patterns))
+        budget.require(32.0 * math.prod(batch) * len(self._chain.patterns))
         times, restore = by_member(shape, t)
 
         def restored(found: Floats) -> Floats:
@@ -152,7 +153,7 @@ class ModuleLife(Lifetime):
         budget: Budget,
     ) -> Floats:
         """The kernel's result for each row of `parameters` and `times`."""
-        chain, states = self.chain, len(self.chain.pattern_numbers)
+        chain, states = self._chain, len(self._chain.pattern_numbers)
         most_jumps = min(max(states**2, _FEWEST_JUMPS), _MOST_JUMPS)
         budget = budget.doing(f"Solving {self._name}", budget.advice)
 
@@ -175,16 +176,16 @@ class ModuleLife(Lifetime):
 
     def _moves(self) -> Indices:
         """The edges that are not from the start. They come last."""
-        return self.chain.edges[np.searchsorted(self.chain.edges[:, 0], 0) :]
+        return self._chain.edges[np.searchsorted(self._chain.edges[:, 0], 0) :]
 
     def _by_states(
         self, parameters: Floats, times: Floats, summary: _Summary, workers: int, budget: Budget
     ) -> Floats:
         """The `summary` of the states' probabilities at finite times, by the general solvers."""
-        edges, moves, n = self.chain.edges, self._moves(), len(self.chain.pattern_numbers)
+        edges, moves, n = self._chain.edges, self._moves(), len(self._chain.pattern_numbers)
         starts, room = len(edges) - len(moves), max(_BLOCK // len(edges), 1)
         rows_at_once, found = max(room // times.shape[1], 1), []
-        budget = budget.doing(f"Solving {self._name}", budget.advice)
+        budget = budget.doing(f"Solving {self._name} at a late time", _STIFF_ADVICE)
         for at in range(0, len(parameters), rows_at_once):
             own, own_times = parameters[at : at + rows_at_once], times[at : at + rows_at_once]
             values = self._solve(VALUES, own, np.zeros(1), len(edges), workers, budget)[:, None]
@@ -204,23 +205,23 @@ class ModuleLife(Lifetime):
         return self._parameters.shape[:-1]
 
     def _chance(self, t: Numbers, failed: bool, workers: int, budget: Budget) -> Floats:
-        return self.pattern_chances(t, workers, budget)[..., int(failed)].copy()
+        return self._pattern_chances(t, workers, budget)[..., int(failed)].copy()
 
     def _density(self, t: Numbers, workers: int, budget: Budget) -> Floats:
-        return self.pattern_flows(t, workers, budget)[0][..., 1]
+        return self._pattern_flows(t, workers, budget)[0][..., 1]
 
     def _mean(self, workers: int, budget: Budget) -> Floats:
         parameters = self._parameters.reshape(math.prod(self._shape()), self._parameters.shape[-1])
         return self._solve(MEAN, parameters, np.zeros(1), 1, workers, budget).reshape(self._shape())
 
     def _pick(self, rows: Numbers) -> "ModuleLife":
-        return ModuleLife(self.chain, picked(self._parameters, self._shape(), rows, 1), self._name)
+        return ModuleLife(self._chain, picked(self._parameters, self._shape(), rows, 1), self._name)
 
     def _short_time(self) -> float:
         return 1 / max(float(self._parameters.max(initial=0)), 1e-100)
 
     def __repr__(self) -> str:
-        states, shape = len(self.chain.pattern_numbers), batch_note(self._shape())
+        states, shape = len(self._chain.pattern_numbers), batch_note(self._shape())
         return f"<Lifetime: the time until {self._name} fails, a chain of {states} states{shape}>"
 
 

@@ -6,7 +6,6 @@ gates and what is under them. And a dependent that only static gates use becomes
 itself and its triggers. All else stays static, where any distribution and any size will do.
 """
 
-from collections import Counter
 from typing import NamedTuple
 
 from performability.dynamic_trees.events import MOST_PHASES, Events, constant, is_always
@@ -20,9 +19,9 @@ from performability.dynamic_trees.gates import (
     fault_in,
     name_of,
 )
-from performability.dynamic_trees.graphs import connected, inverse, reached
+from performability.dynamic_trees.graphs import connected, in_cycles, inverse, reached
 from performability.dynamic_trees.spares import Dormancy
-from performability.systems.fault_tree_structure import CycleError, in_order
+from performability.systems.fault_tree_structure import in_order
 
 # A module with more outputs takes in the gates above it, if that leaves it no more than these. Each
 # such gate may bring so many other elements with it.
@@ -57,19 +56,20 @@ def split(gates: Gates, events: Events, top: Key, dormancy: Dormancy, whole: boo
     links += [(key, spare) for key, spare in dormancy.spares.items() if key in dynamic]
     modules = dict.fromkeys(dynamic, top) if whole else connected(dynamic, links)
 
-    def grown(eager: set[Key]) -> tuple[Gates, dict[Key, Key], dict[Key, Key], set[Key]]:
-        own_gates, own = dict(gates), dict(modules)
-        _take_in_gates(own_gates, events, top, own, eager)
-        outputs = {x: own[x] for x in _static_order(own_gates, top, own) if x in own}
-        counts = Counter(outputs.values())
-        return own_gates, own, outputs, {x for x in counts if counts[x] > _FEW_OUTPUTS}
+    def grown(eager: set[Key]) -> tuple[Split, set[Key]]:
+        """The split, and the modules in it that have many outputs."""
+        own_gates, owners = dict(gates), dict(modules)
+        _take_in_gates(own_gates, events, top, owners, eager)
+        outputs = inverse(
+            (x, owners[x]) for x in _static_order(own_gates, top, owners) if x in owners
+        )
+        members = inverse((key, owners[key]) for key in (*events, *own_gates) if key in owners)
+        found = Split(own_gates, events, top, [Module(members[x], outputs[x]) for x in outputs])
+        return found, {x for x in outputs if len(outputs[x]) > _FEW_OUTPUTS}
 
-    final, owners, outputs, wide = grown(set())
-    if wide and (narrowed := wide - grown(wide)[3]):
-        final, owners, outputs, _ = grown(narrowed)
-    members = inverse((key, owners[key]) for key in (*events, *final) if key in owners)
-    found = [Module(members[x], own) for x, own in inverse(outputs.items()).items()]
-    return Split(final, events, top, found)
+    plain, wide = grown(set())
+    still_wide = grown(wide)[1] if wide else wide
+    return plain if still_wide == wide else grown(wide - still_wide)[0]
 
 
 def _relevant(gates: Gates, events: Events, top: Key, dormancy: Dormancy) -> tuple[Gates, Events]:
@@ -85,11 +85,12 @@ def _relevant(gates: Gates, events: Events, top: Key, dormancy: Dormancy) -> tup
                     causes[each].append(key)
 
     def onward(key: Key) -> list[Key]:
-        found = users[dormancy.spares[key]] if key in dormancy.spares else []
-        if key in events:
-            return found + causes[key]
-        spares = gates[key].inputs[1:] if gates[key].kind in SPARES else ()
-        return [*found, *gates[key].inputs, *(rival for x in spares for rival in users[x])]
+        """A spare's gates are listed only once, however many gates and events lead to them."""
+        spares = [dormancy.spares[key]] if key in dormancy.spares else []
+        if key in gates and gates[key].kind in SPARES:
+            spares += gates[key].inputs[1:]
+        rivals = [gate for spare in spares for gate in users.pop(spare, ())]
+        return [*rivals, *(gates[key].inputs if key in gates else causes[key])]
 
     kept = reached([top], onward)
     return {
@@ -126,14 +127,8 @@ def _dynamic(gates: Gates, top: Key, dormancy: Dormancy, more: list[Key]) -> dic
     def static_below(key: Key) -> list[Key]:
         return [x for x in below(key) if x not in found]
 
-    while True:
-        try:
-            in_order([top] * (top not in found), static_below)
-        except CycleError as cycle:  # Dependencies that trigger one another.
-            dependency = next(x for x in cycle.args[0] if x in gates and gates[x].dependents)
-            found.update(reached([dependency], static_below))
-        else:
-            return found
+    cyclic = in_cycles([top] * (top not in found), static_below)
+    return reached([x for x in cyclic if x in gates and gates[x].dependents], static_below) | found
 
 
 def _wrong_law(key: Key, events: Events, gates: Gates, reason: Key) -> str:

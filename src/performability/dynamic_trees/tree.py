@@ -11,7 +11,7 @@ from performability._core.limits import Budget
 from performability.dynamic_trees.events import constant, read_events
 from performability.dynamic_trees.gates import as_given, choose_top, read_gates
 from performability.dynamic_trees.graphs import connected
-from performability.dynamic_trees.joined_life import Chains, Reductions, tree_life
+from performability.dynamic_trees.joined_life import Chains, Reductions, over_batch, tree_life
 from performability.dynamic_trees.modules import split
 from performability.dynamic_trees.spares import find_dormancy
 from performability.systems.annotations import ByName, EventLike, GateLike, Probabilities
@@ -96,11 +96,7 @@ class DynamicFaultTree:
         self._top: Name = choose_top(self._gates, self._events, top)
         self._events |= {key: constant(float(value)) for key, value in constants.items()}
         self._prepare()
-        doubts = self._dormancy.doubts
-        for doubt in doubts[:_MOST_DOUBTS]:
-            warn(doubt)
-        if len(doubts) > _MOST_DOUBTS:
-            warn(f"{len(doubts) - _MOST_DOUBTS} more events have a doubtful dormancy")
+        _warn_of(self._dormancy.doubts)
 
     def _prepare(self) -> None:
         """Finds the structure that follows from the gates, the events and the top."""
@@ -239,10 +235,10 @@ class DynamicFaultTree:
         """`lifetime`, with the `chains` that are known from like trees. It adds to them."""
         if self._solved is None:
             budget = Budget("The dynamic fault tree")
-            self._solved = tree_life(self._split, self._dormancy, chains, Reductions(), budget)
+            life, doubts = tree_life(self._split, self._dormancy, chains, Reductions(), budget)
+            self._solved = over_batch(life, self._batch), doubts
         life, doubts = self._solved
-        for doubt in doubts[:_MOST_DOUBTS]:
-            warn(doubt)
+        _warn_of(doubts)
         return life
 
     def __getstate__(self) -> tuple[Any, ...]:
@@ -263,3 +259,10 @@ class DynamicFaultTree:
             f"<DynamicFaultTree: top event {self._top!r}, {n} event{'s' * (n != 1)}, {modules} "
             f"dynamic module{'s' * (modules != 1)}{batch_note(self._batch)}>"
         )
+
+
+def _warn_of(doubts: list[str]) -> None:
+    for doubt in doubts[:_MOST_DOUBTS]:
+        warn(doubt)
+    if len(doubts) > _MOST_DOUBTS:
+        warn(f"{len(doubts) - _MOST_DOUBTS} more warnings of that sort are left out")

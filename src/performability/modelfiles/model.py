@@ -319,7 +319,8 @@ class ModelFile:
         dict
             The keys and values of `performability run --format json`, except that a number which
             is not finite stays a `float`. Each table is a list of rows, and each row a `dict`. The
-            key "units" has the units. A notebook shows the tables that the command prints.
+            key "units" has the units. A notebook shows the tables that the command prints, for
+            which it is a subclass: `dict(report)` is a plain one.
 
         Raises
         ------

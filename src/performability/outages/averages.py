@@ -34,6 +34,7 @@ Combine = Callable[[States, Pick], Curves]  # Gives the curves to average, from 
 
 Classes = list[tuple[Counter[OverPhases], Floats]]  # Leaves that keep step, and their period.
 
+_USUAL_NODES = 40  # The times at which an average over one period is taken, to size its blocks.
 _COST_STEP = 4  # Members are solved together if their numbers of events are within this factor.
 
 
@@ -246,7 +247,10 @@ class _LongRun:
             held = known if others else {leaf: Curves(*x[:3]) for leaf, x in known.items()}
             return self._nested(combine, held | dict(states), rest, pick, shape, moving and others)
 
-        ends, width = np.broadcast_to(period, (1, *shape)), self._leaves.total() * 40 ** len(rest)
+        ends, width = (
+            np.broadcast_to(period, (1, *shape)),
+            self._leaves.total() * _USUAL_NODES ** len(rest),
+        )
         rates = self._rates and moving
         found = _integrals(leaves, at, evaluate, pick, ends, width, rates, self._work)
         return found.mapped(lambda x: x.squeeze(-ends.ndim) / period)
@@ -270,7 +274,7 @@ class _LongRun:
                 return worst(known | own, first + 1, times.shape)
 
             ends = np.broadcast_to(period, (1, *shape))
-            width = self._leaves.total() * 40 ** (len(classes) - first - 1)
+            width = self._leaves.total() * _USUAL_NODES ** (len(classes) - first - 1)
             return Curves(0.0, _timeline(leaves, pick, ends, width, self._work).peak(curves), 0.0)
 
         return worst(known, 0, (rows,))

@@ -4,7 +4,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from performability._core.checks import brief
-from performability._core.errors import ModelError
+from performability._core.errors import ModelError, warn
+
+# For an index that may be meant as labels, or may only be left over from sorting a table.
+_BY_INDEX = (
+    "the values are matched by their index of whole numbers, which changes their order. Name the "
+    "index if that is meant, or pass .to_numpy() to keep the order."
+)
 
 
 def index_of(values: Any) -> Any:
@@ -65,6 +71,8 @@ def by_names(values: Any, components: Any, names: Sequence[Any]) -> Any:
     rows = _rows(labels, names)
     if None not in rows:
         if len(set(labels)) == len(labels):
+            if index is not None and _numbers_rows(index) and rows != list(range(len(rows))):
+                warn(_BY_INDEX)
             return [numbers[row] for row in rows if row is not None]
         if list(map(str, labels)) != list(map(str, names)):
             raise ModelError("values has an index with repeated labels, in another order")

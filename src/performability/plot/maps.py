@@ -148,7 +148,7 @@ def _cells(ax: Axes, side: str, values: Any) -> tuple[Any, Any]:
     if not _is_scale(values) or (values.dtype.kind != "f" and len(values) <= _MOST_TICKS):
         every = -(-len(values) // (2 * _MOST_TICKS))
         labels = [
-            literal(f"{x:g}" if type(x) is float else x, 30) for x in values[::every].tolist()
+            literal(f"{x:.12g}" if type(x) is float else x, 30) for x in values[::every].tolist()
         ]
         getattr(ax, f"set_{side}ticks")(range(0, len(values), every), labels)
         if side == "x":

@@ -37,7 +37,7 @@ def dynamic_tree_life(
         Each gate by its name, as `DynamicFaultTree.gates` gives it, with only names as arguments.
     events : mapping
         Each event's probability of failing at time 0, or else a pair: the list of the rates of its
-        phases, and its dormancy.
+        phases, and its dormancy, which is None for the default.
     top : name
         The top event.
     times : sequence of float
@@ -134,6 +134,14 @@ class _Tree:
         self.modules = {x: self.module(x) for x in spares}
         dormant = {x for own in self.modules.values() if top not in own for x in own}
         self.active_at_first = frozenset({*gates, *events} - dormant)
+        # A cold spare is cold throughout: so are the primaries of the spare gates within it.
+        cold = [x for name in self.named("csp") for x in self.inputs[name][1:]]
+        for spare in cold:
+            within = (self.inputs[x][0] for x in self.named(*_SPARES) if x in self.modules[spare])
+            cold += [x for x in within if x not in cold]
+        for name, (rates, dormancy) in self.events.items():
+            default = int(not any(name in self.modules[spare] for spare in cold))
+            self.events[name] = rates, default if dormancy is None else dormancy
 
     def named(self, *kinds: str) -> list[Hashable]:
         return [name for name, kind in self.kinds.items() if kind in kinds]

@@ -20,13 +20,16 @@ _PLANE = ("x", "y")
 def coordinates(node_data: Sequence[Mapping[str, Any]]) -> Iterator[tuple[Floats, bool]]:
     """Each pair of attributes that places the nodes, and whether it is a longitude and a latitude.
 
-    The places are `(nodes, 2)`, with NaN where a node has none.
+    The places are `(nodes, 2)`, with NaN where a node has none, or one that is off the Earth.
     """
     columns = {str(name).lower(): x for name, x in by_attribute(node_data).items()}
     for names in (*_ON_EARTH, _PLANE):
         if all(name in columns for name in names):
             places = np.array([list(map(_coordinate, columns[name])) for name in names]).T
-            yield places, names != _PLANE and not (np.abs(places) > (360, 90)).any()
+            off_earth = (np.abs(places) > (360, 90)).any(axis=1)
+            on_earth = names != _PLANE and 2 * off_earth.sum() < len(places)
+            places[off_earth & on_earth] = np.nan
+            yield places, bool(on_earth)
 
 
 def great_circle(start: Floats, end: Floats) -> float:

@@ -18,6 +18,7 @@ from performability._core.batch import Shape, batch_note, scalar_or_array
 from performability._core.checks import Floats, brief, unknown_name
 from performability._core.errors import ModelError
 from performability._core.limits import Budget
+from performability._core.words import counted
 from performability._kernels.bdd.compiler import EACH_OF
 from performability._kernels.evaluators.evaluator import EACH, FAILING, Evaluator
 from performability.systems.evaluation import effort
@@ -182,7 +183,7 @@ class EventTree:
 
     def _gates(self) -> dict[str, list[int]]:
         """The numbers of the gates of each sequence's terms."""
-        numbers = iter(self._tree.gates[-1][2])
+        numbers = iter(self._tree.below_top)
         return {name: [next(numbers) for _ in own] for name, own in self._factors.items()}
 
     def _probabilities(self, changed: Mapping[Any, Any], factors: Factors) -> dict[str, Any]:
@@ -208,7 +209,7 @@ class EventTree:
     def _chances(self, q: Mapping[Any, Any], budget: Budget) -> dict[int, Floats | float]:
         """The probability of each term's gate."""
         tree = self._tree
-        inputs, gates = Inputs(Layout(Outline(tree), None), q, "q", {}), tree.gates[-1][2]
+        inputs, gates = Inputs(Layout(Outline(tree), None), q, "q", {}), tree.below_top
         certain, kept = certain_events(inputs), self._together
         if kept is None or not kept[0] <= certain:
             kept = self._together = certain, *self._compiled(inputs.layout, certain, budget)
@@ -233,7 +234,7 @@ class EventTree:
         """The evaluator of all distinct terms that are not constant, and each term's literal."""
         logic = Logic(len(layout.constants), budget)
         every = self._tree.literals(logic, input_literals(len(self._tree.parts), certain))
-        literals = [every[number] for number in self._tree.gates[-1][2]]
+        literals = [every[number] for number in self._tree.below_top]
         unknown = list(dict.fromkeys(x for x in literals if x > WORKS))
         if len(unknown) < 2:
             return None, literals
@@ -255,7 +256,7 @@ class EventTree:
         )
 
     def _repr_html_(self) -> str:
-        events = html_tables.counted(len(self._tree.parts), "basic event")
+        events = counted(len(self._tree.parts), "basic event")
         return html_tables.table(
             f"Event tree {self._tree.top!r}, over {events}{batch_note(self._batch)}",
             ("sequence", "has a fault tree"),

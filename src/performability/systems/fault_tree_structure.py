@@ -65,6 +65,11 @@ class Tree(FlatPiece):
     def shape(self) -> str:
         return f"top event {self.top!r}{'' if self.coherent else ', with negation'}"
 
+    @property
+    def below_top(self) -> tuple[int, ...]:
+        """The numbers of the top gate's arguments."""
+        return self.gates[-1][2]
+
     def below(self, number: int, name: Name) -> "Tree":
         """The tree under one gate, with a new top of that `name`, which gets a prime if taken."""
         n, names = len(self.parts), {at: x for x, at in self.gate_numbers.items()}

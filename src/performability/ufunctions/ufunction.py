@@ -43,6 +43,7 @@ from performability._core.checks import (
 from performability._core.decimals import as_decimals
 from performability._core.errors import ModelError
 from performability._core.limits import Budget, may_go_direct
+from performability._core.words import counted
 from performability._kernels.ufunctions import measures
 from performability.ufunctions.terms import Terms, collect_like_terms
 
@@ -453,7 +454,7 @@ class UFunction:
             terms = np.sort(np.argpartition(chances, -most)[-most:])
             note = f"These are the {most} likeliest values. {note}".strip()
         return html_tables.table(
-            f"U-function of {html_tables.counted(len(values), 'term')}{batch_note(batch)}",
+            f"U-function of {counted(len(values), 'term')}{batch_note(batch)}",
             ["value", *(f"probability{f' [{html_tables.index(x)}]' * bool(x)}" for x in members)],
             (
                 [html_tables.number(values[term], 15), *(table[at][term] for at in members)]

@@ -33,6 +33,7 @@ from performability._core.checks import (
 from performability._core.decimals import as_decimals
 from performability._core.errors import ModelError
 from performability._core.limits import Budget, may_go_direct
+from performability._core.words import counted
 from performability._kernels.common.plain_inputs import plain_vector
 from performability._kernels.evaluators.evaluator import EACH
 from performability._kernels.ufunctions.versions import VersionsEvaluator
@@ -258,7 +259,7 @@ class VersionedComponent:
     def _repr_html_(self) -> str:
         n, side = len(self._finish), "unreliability" if self._failing else "reliability"
         own = np.broadcast_to(self._own, (*self._own.shape[:-1], n))
-        slots = f" on {html_tables.counted(self._slots, 'slot')}" * (self._slots < n)
+        slots = f" on {counted(self._slots, 'slot')}" * (self._slots < n)
         versions = html_tables.table(
             f"{self._required} of {n} versions{slots}{batch_note(self._batch)}",
             ("version", "finish time", side),

@@ -12,9 +12,9 @@ import numpy as np
 
 from performability._core.checks import Numbers, as_numbers, brief
 from performability._core.errors import ModelError
+from performability._core.words import counted
 from performability.drawing import graphs
 from performability.drawing.colours import Shading
-from performability.drawing.lettering import counted
 from performability.drawing.unfolding import BYTES_PER_SYMBOL, drawing_budget, read_depth
 from performability.markov.process import Process
 from performability.markov.transitions import Pairs, Transitions

@@ -51,8 +51,7 @@ class ChainUnit(Unit):
     def _totals(self, t: Numbers, rates: bool, work: Work) -> Curves:
         return self._rewards(CUMULATIVE, t, rates, work)
 
-    def _until(self, t: Numbers, rates: bool, work: Work) -> Curves:
-        return self._rewards(CUMULATIVE, t, rates, work)
+    _until = _totals
 
     def _rewards(self, result: int, t: Numbers, rates: bool, work: Work) -> Curves:
         failing = self._failing(work.budget) if rates else None

@@ -44,6 +44,7 @@ class AllocationKind(Kind):
 
     def __init__(self, top: Fields) -> None:
         super().__init__(top)
+        self._has_demands = "demand" in top
         self._solved: dict[Any, Allocation] = {}
         self._numbers = top.owner.reading.numbers
         self._options = _options(top["options"])
@@ -63,6 +64,9 @@ class AllocationKind(Kind):
 
     def build(self) -> Any:
         return self._best({}).build()
+
+    def has_structure(self) -> bool:
+        return not self._has_demands
 
     def colouring(self, report: Mapping[str, Any]) -> Colouring | None:
         system = self.build()

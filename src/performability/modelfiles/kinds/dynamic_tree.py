@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from performability import reference
-from performability._core.errors import LimitError
+from performability._core.errors import LimitError, warn
 from performability._core.lifetime import Lifetime
 from performability._core.limits import Budget
 from performability._core.quiet import no_warnings
@@ -61,6 +61,9 @@ class DynamicTreeKind(Kind):
         if "top" in top or self._changes or self._coins:
             with top.get("events", top.get("top", top.owner)).blamed():
                 self._own = self._changed({})
+            known = self._read._dormancy.doubts
+            for doubt in (x for x in self._own._dormancy.doubts if x not in known):
+                warn(doubt)
         for measure in (RELIABILITY, UNRELIABILITY):
             self.offer(measure, partial(self._side, measure.failing))
         self.offer(MEAN_LIFE, lambda values: self._life(values).mean())
@@ -81,7 +84,7 @@ class DynamicTreeKind(Kind):
                 raise LimitError(
                     f"The reference takes only constant rates, but not event {name!r}."
                 )
-            dormancy = float(tree._dormancy.factors.get(name, 1.0))
+            dormancy = None if event.dormancy is None else float(event.dormancy)
             laws[name] = (list(map(float, phases)), dormancy) if phases else event.law
         rates = [rate for law in laws.values() if isinstance(law, tuple) for rate in law[0]]
         size = len(rates) + sum(isinstance(x, float) for x in laws.values())

@@ -120,7 +120,7 @@ def bounded(study: Study, sets: int, say: Say, prefix: str) -> Report:
     return report | {"units": _units(study, report), "notes": notes}
 
 
-def compared(study: Study, say: Say) -> Report:
+def checked(study: Study, say: Say) -> Report:
     """The report of `check`: the fast answers beside the reference's."""
     notes = ["Fuzzy numbers are at their likeliest values."] * study.fuzzy
     say(f"{study.title}: the reference")

@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
-from performability._core.html_tables import whole
+from performability._core.words import whole
 from performability.modelfiles.details import Detail
 from performability.modelfiles.measures import Measure
 from performability.modelfiles.reports.comparison import DESIGNS, risk_of

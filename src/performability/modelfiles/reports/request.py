@@ -20,7 +20,7 @@ def requested(
     study: Study, others: dict[str, Study] | None, measures: Any, **options: Any
 ) -> Report:
     """The model's report, beside the `others` if there are any. The `options` are unchecked."""
-    given = _checked(options)
+    given = checked_options(options, "")
     if others is not None or study.compares:
         if given:
             advice = (
@@ -43,16 +43,16 @@ def requested(
     return shown(study, contents.solved(study, sample, _say_nothing))
 
 
-def _checked(options: dict[str, Any]) -> dict[str, Any]:
-    """The options that were given, which must be whole numbers and go together."""
+def checked_options(options: dict[str, Any], prefix: str) -> dict[str, Any]:
+    """The options that were given, checked. In a message, `prefix` goes before their names."""
     given = {name: as_integer(x, name) for name, x in options.items() if x is not None}
     for name, value in given.items():
         if value < _LEAST[name]:
-            raise ModelError(f"{name} is {value}, but must be {_LEAST[name]} or more")
+            raise ModelError(f"{prefix}{name} is {value}, but must be {_LEAST[name]} or more")
     if "seed" in given and "samples" not in given:
-        raise ModelError("seed chooses the draws, so it needs samples")
+        raise ModelError(f"{prefix}seed chooses the draws, so it needs {prefix}samples")
     if "bounds" in given and (other := next((x for x in given if x != "bounds"), None)):
-        raise ModelError(f"bounds gives only bounds, so it cannot go with {other}")
+        raise ModelError(f"{prefix}bounds gives only bounds, so it cannot go with {prefix}{other}")
     return given
 
 

@@ -2,14 +2,15 @@
 
 import math
 
+from performability._core.words import NEAR_ONE
+
 _DIGITS = 10
-_NEAR_ONE = 1e-6  # A probability this near to 1 is printed as 1 minus its complement.
 
 
 def rounded(value: float, digits: int = _DIGITS) -> str:
     """`value` to so many significant digits, or a word if it is not finite."""
     if not math.isfinite(value):
-        return "undefined" if math.isnan(value) else "infinite"
+        return "undefined" if math.isnan(value) else "-" * (value < 0) + "infinite"
     return f"{value:.{digits}g}"
 
 
@@ -29,6 +30,6 @@ def probability(value: float, other_side: float, digits: int = _DIGITS) -> str:
     """A probability. Near 1 it is 1 minus its complement `other_side`, which has more digits."""
     if other_side == 0:  # Rounding can leave this side a few bits short.
         return "1"
-    if other_side < _NEAR_ONE:
+    if other_side < NEAR_ONE:
         return f"1 - {other_side:.{min(digits, 6)}g}"
     return number(value, digits + (2 if other_side < 1e-3 else 0))

@@ -19,6 +19,7 @@ from performability._core.batch import batch_note
 from performability._core.checks import Floats, brief, one_of
 from performability._core.errors import ModelError
 from performability._core.limits import Budget
+from performability._core.words import counted
 from performability._kernels.evaluators.evaluator import EACH, FAILING, GRADIENT, Evaluator
 from performability._kernels.minimal_sets.rauzy import with_failed_cuts
 from performability.systems.coverage import Coverage
@@ -288,7 +289,7 @@ class Importance:
             for at in order
         )
         return html_tables.table(
-            f"Importance of {html_tables.counted(n, 'component')}, the most critical first",
+            f"Importance of {counted(n, 'component')}, the most critical first",
             ["component", *names],
             rows,
             total=n,

@@ -18,6 +18,7 @@ from performability._core.batch import scalar_or_array
 from performability._core.checks import Floats, as_integer, one_of
 from performability._core.errors import ModelError
 from performability._core.limits import Budget
+from performability._core.words import counted
 from performability._kernels.evaluators.evaluator import EACH, FAILING
 from performability._kernels.minimal_sets.disjoint_products import Terms
 from performability._kernels.minimal_sets.enumeration import named_sets
@@ -234,7 +235,7 @@ class DisjointProducts:
         terms = self._named(0, html_tables.MOST_ROWS, self._model.components)
         total = "unreliability" if self._cuts else "reliability"
         return html_tables.table(
-            f"The {total} as {html_tables.counted(len(self), 'disjoint product')}",
+            f"The {total} as {counted(len(self), 'disjoint product')}",
             ("term", "working", "failed"),
             ((at, list(working), list(failed)) for at, (working, failed) in enumerate(terms)),
             total=len(self),

@@ -16,6 +16,7 @@ from performability._core import html_tables
 from performability._core.checks import as_integer
 from performability._core.errors import LimitError, ModelError
 from performability._core.limits import Budget, current_limits, limits
+from performability._core.words import counted, whole
 from performability._kernels.minimal_sets.enumeration import named_sets
 from performability.systems.minimal_sets.enumeration import Enumeration
 from performability.systems.model import SystemModel
@@ -124,7 +125,7 @@ class MinimalSets:
             )
         if self._size > sys.maxsize:
             raise _NoLengthError(
-                f"There are {html_tables.whole(self._size)} minimal {self._kind()}, which is more "
+                f"There are {whole(self._size)} minimal {self._kind()}, which is more "
                 "than len() can return. Use .size."
             )
         return self._size
@@ -185,9 +186,9 @@ class MinimalSets:
             elif size is None and not sets.is_searched(budget):
                 size = sets.count_by_diagram(budget)
         noun = "minimal cut" if sets.cuts else "minimal path"
-        caption = f"The first {noun}s" if size is None else html_tables.counted(size, noun)
+        caption = f"The first {noun}s" if size is None else counted(size, noun)
         if sets.max_size < len(sets.model.components):
-            caption += f" of up to {html_tables.counted(sets.max_size, 'component')}"
+            caption += f" of up to {counted(sets.max_size, 'component')}"
         rows = ((len(each), list(each) or "(none)") for each in first)
         return html_tables.table(caption, ("size", "components"), rows, total=size)
 

@@ -1,0 +1,20 @@
+"""Counts and users' text in words, for messages, tables and pictures."""
+
+from decimal import Decimal
+
+NEAR_ONE = 1e-6  # A probability this near to 1 is written as 1 minus its complement.
+
+
+def whole(count: int) -> str:
+    """A count of any size, in full if that is short."""
+    return f"{count:,}" if abs(count) < 10**24 else f"about {Decimal(count):.3e}"
+
+
+def counted(count: int, noun: str) -> str:
+    """A count with its noun, which takes an "s" unless there is one."""
+    return f"{whole(count)} {noun}{'s' * (count != 1)}"
+
+
+def printable(text: str) -> str:
+    """`text` with escapes for what is invisible, cannot be encoded, or would act on a terminal."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
