@@ -15,7 +15,7 @@ struct AcyclicChain {
   ReleasedArray edges;   // Of int32: the source, or -1 for the start, the target, and the slot.
   ReleasedArray failed;  // Of uint64: for each state, a bit for each output.
   Index slots = 1;
-  Pair doubt;
+  Doubt doubt;
 };
 
 // Each state after all that lead to it, by Kahn's algorithm.

@@ -103,7 +103,7 @@ class AcyclicSolver {
   static constexpr Index kBatchWork = 1 << 16;  // The edges between two looks at the time limit.
   // A stage is worth taking if it leaves the fastest rate this many times less.
   static constexpr double kLeastGain = 4;
-  static constexpr int kMostStages = 8;
+  static constexpr int kMostStages = 32;
 
   // The longest path, and the Poisson tail. For few jumps the usual bound on that is far too long.
   Index steps_for(double jumps) const {

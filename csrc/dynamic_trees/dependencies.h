@@ -10,6 +10,12 @@
 
 namespace pf {
 
+// Two dependents whose order may change the result, or -1.
+struct Doubt {
+  int32_t first = -1, second = -1;
+  bool untried = false;  // There were too many orders to try.
+};
+
 class Dependencies {
  public:
   // `written` lists the dependencies. Without a `relevance`, nothing is forgotten.
@@ -35,7 +41,7 @@ class Dependencies {
     return -1;
   }
 
-  Pair doubt{-1, -1};  // Two dependents whose order may change the result.
+  Doubt doubt;
 
  private:
   // Past these, the order is taken to matter.
@@ -72,7 +78,9 @@ class Dependencies {
         if (first.check != checks_) first = {checks_, event};
         if (first.event == event || first.event < 0) continue;
         const int32_t other = std::exchange(first.event, -1);
-        if (!always_agree(state, conflict_of(event))) return void(doubt = {other, event});
+        if (always_agree(state, conflict_of(event))) continue;
+        doubt.first = other, doubt.second = event;
+        return;
       }
     }
   }
@@ -87,7 +95,7 @@ class Dependencies {
         coins.push_back(each);
       }
     }
-    if (coins.size() > kMostCoins) return false;
+    if ((doubt.untried = coins.size() > kMostCoins)) return false;
     most_seen_ = seen_.size() + kMostTrials;
     for (unsigned heads = 0; heads < 1u << coins.size(); ++heads) {
       for (size_t at = 0; at < coins.size(); ++at) {
@@ -112,7 +120,7 @@ class Dependencies {
     const int32_t number = seen_.enter(state);
     ends_.resize(seen_.size(), -1);
     if (ends_[number] >= 0) return ends_[number];
-    if (seen_.size() > most_seen_ || depth > kDeepest) return -1;
+    if ((doubt.untried = seen_.size() > most_seen_ || depth > kDeepest)) return -1;
     int32_t end = -1, conflict = -1;
     for (int32_t each : written_) {
       if (!has_failed(state[each])) continue;

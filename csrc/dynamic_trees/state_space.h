@@ -34,7 +34,7 @@ struct StateSpace {
 
   Array<Node> nodes;  // The first is the start.
   Array<Edge> edges;
-  Pair doubt{-1, -1};  // As in `Dependencies`.
+  Doubt doubt;
 };
 
 // Gives false, early, if the order of dependents matters and the module has swaps. They need not

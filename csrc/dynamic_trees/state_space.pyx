@@ -32,10 +32,14 @@ cdef extern from "dynamic_trees/acyclic_chain.h" namespace "pf" nogil:
         vector[Pair] equal_spares
         bint forgets
 
+    cppclass Doubt:
+        int32_t first, second
+        bint untried
+
     cppclass AcyclicChain:
         ReleasedArray terms, edges, failed
         Py_ssize_t slots
-        Pair doubt
+        Doubt doubt
 
     void generate(Module&, MemoryBudget&, AcyclicChain&) except +raise_in_python
 
@@ -71,5 +75,5 @@ def chain_of(
         to_numpy(chain.edges, cnp.NPY_INT32, 4, 3),
         to_numpy(chain.failed, cnp.NPY_UINT64, 8, 1)[:, 0],
         chain.slots,
-        chain.doubt,
+        (chain.doubt.first, chain.doubt.second, chain.doubt.untried),
     )

@@ -54,6 +54,7 @@ def test_a_galileo_file_is_solved_directly(run):
         ("reserve.mean_life=1000", {"phase": 2e-3}),
         ("reserve.dormancy=0", {"dormancy": 0}),
         ("valve=1%", {"valve": 0.01}),
+        ("main.lambda=3e-4", {"main": 3e-4}),
         ("shock=1", {"shock": 1}),
     ],
 )
@@ -71,6 +72,10 @@ def test_settings(run, setting, changed):
         (["--set", "dependencies.dry=1"], "unknown pdep gate 'dry'"),
         (["--set", "valve.dormancy=1"], "needs the event to have a life"),
         (["--set", "main.life={distribution='fixed',time=3}"], "bears on the wsp gate 'pumps'"),
+        (
+            ["--set", "tree='toplevel a; a shape=2 rate=9;'", "--set", "a.mean_life=5"],
+            "a whole life",
+        ),
         (["--top", "nothing"], "unknown gate 'nothing'"),
     ],
 )

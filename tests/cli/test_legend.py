@@ -131,7 +131,7 @@ def test_a_sweep_is_shown_in_the_units_of_its_axes(command, drawn):
     ax = drawn[0].axes[0]
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("time (weeks)", "mean life (weeks)")
     assert_close(ax.lines[0].get_xydata(), [[1, weeks], [2, weeks]], 1e-9)
-    assert drawn[0].get_suptitle().endswith("failure_rate = 2 per year")
+    assert drawn[0].get_suptitle().endswith("failure rate = 2 per year")
     report = command(f"{line} --format json").json
     assert (report["axes"][0]["last"], report["axes"][0]["unit"]) == (336, "hours")
     assert report["extremes"][0]["at"].startswith("time = 168, ")

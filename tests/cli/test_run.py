@@ -54,7 +54,7 @@ def test_each_kind_in_each_format(command, name):
     for measure, value in model.solve().items():
         middle = value.cut(1)[0] if isinstance(value, pf.Fuzzy) else value
         assert report[measure] == middle == float(cells[measure])
-        assert measure.replace("_", " ") in table.out
+        assert measure.replace("_", " ") in table.out.lower()
     assert command("check --format json", name).json["agrees"]
 
 

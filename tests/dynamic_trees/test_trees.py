@@ -268,7 +268,7 @@ def test_doubtful_dormancy(gates, events, doubt):
         ([], {}, "gates is"),
         ({}, {}, "none that can fail"),
         ({"t": ("not", ["a"])}, {}, "no negation"),
-        ({"t": ("pnad", ["a"])}, {}, "unknown kind 'pnad'.*'pand'"),
+        ({"t": ("pnad", ["a"])}, {}, "unknown kind 'pnad'; the kinds are and, or, pand"),
         ({"t": ("pand", {"a", "b"})}, {}, "their order matters"),
         ({"t": ("pand", ["a", "z"])}, {}, "undefined 'z'"),
         ({"t": ("pand", ["a", "u"]), "u": ("or", ["t"])}, {}, "cycle: 't' -> 'u' -> 't'"),
@@ -294,3 +294,34 @@ def test_doubtful_dormancy(gates, events, doubt):
 def test_bad_input(gates, events, message):
     with pytest.raises(pf.ModelError, match=message):
         pf.DynamicFaultTree(gates, dict.fromkeys("abc", ONE) | events)
+
+
+@pytest.mark.parametrize(
+    ("gates", "doubt"),
+    [
+        ({"top": ("csp", ["a", ("wsp", ["b", "c"])])}, "'c' has no dormancy, and so ages"),
+        ({"top": ("or", ["S", "c"]), "S": ("seq", ["a", "b"])}, "the seq 'S' has no output"),
+        (
+            {"top": ("or", ["a", "B"]), "B": ("or", ["c"])},
+            "no gate uses the event 'b'; is 'B' meant",
+        ),
+    ],
+)
+def test_likely_mistakes(gates, doubt):
+    with pytest.warns(pf.ModelWarning, match=doubt):
+        pf.DynamicFaultTree(gates, dict.fromkeys("abc", ONE))
+
+
+def test_too_many_orders_to_try():
+    demands = {f"e{at}": 0.01 * (at + 1) for at in range(14)}
+    with pytest.warns(pf.ModelWarning, match="there are too many orders to try"):
+        life({"top": ("csp", ["a", ("or", [*demands, "b"])])}, a=ONE, b=ONE, **demands)
+
+
+def test_rates_over_nine_decades(monkeypatch):
+    monkeypatch.delattr("performability.dynamic_trees.module_life.Process")
+    rates = 10.0 ** -np.arange(10)
+    found = life(
+        {"top": ("hsp", list("abcdefghij"))}, **dict(zip("abcdefghij", map(E, rates), strict=True))
+    )
+    assert_close(found.cdf(1e9), np.prod(-np.expm1(-1e9 * rates)), 1e-10)

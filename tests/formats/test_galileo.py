@@ -108,6 +108,7 @@ def test_ignored_attributes(read, name):
         ("and", "vot3", "line 2: the vote 'dry' needs 3"),
         ("and", "0of2", "line 2: the vote 'dry' needs 0"),
         ("and", "adn", "line 2: gate 'dry' has the unknown type 'adn'"),
+        ('"dry" and', '# A note\n"dry" and', "line 2: a comment begins with //"),
         ("and", "2insp4", "line 2: .* repair and inspection are not supported"),
         ("and", "pdep", "line 2: gate 'dry' needs its probability"),
         ("and", "mutex", "line 2: the top is the mutex 'dry'"),

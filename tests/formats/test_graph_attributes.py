@@ -239,7 +239,7 @@ def test_links_that_fail_at_a_rate_for_their_length(model):
     assert_close(repaired.solve()["availability"], 1 / 1.1 / 1.3)
     swept = model(text + '[sweep]\nfailure_rate_per_length = ["0 /h", "1e-2 /y"]', graph).sweep()
     assert_close(swept["reliability"].to_pylist(), [1, math.exp(-4)])
-    with pytest.raises(pf.ModelError, match=r"gives no length for the link 0 .* and no longitude"):
+    with pytest.raises(pf.ModelError, match=r"gives no length, .* for 2 links: .* defaults.length"):
         model(text, chain())
 
 

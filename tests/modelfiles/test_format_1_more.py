@@ -1,12 +1,14 @@
 """The optional keys of format 1, whose files in format-1-more are never edited either."""
 
 import math
+import shutil
 from pathlib import Path
 
 import pytest
 
 import performability as pf
 from tests.helpers import assert_close
+from tests.modelfiles.files import read
 
 FOLDER = Path(__file__).with_name("format-1-more")
 E, YEAR = pf.Exponential, 8766
@@ -42,12 +44,11 @@ def spares():
     return {"reliability": 2 / math.e * math.exp(-600 / 900) * store}
 
 
-def proof_test():
+def valves():
     given = {"diagnostic_coverage": 0.6, "beta": 0.1, "beta_detected": 0.05, "test_coverage": 0.9}
-    own = pf.proof_tested(
+    return pf.proof_tested(
         2, 3, failure_rate=2e-6, interval=4000, repair_time=8, overhaul=2e4, **given
     )
-    return {"pfd_avg": own.mean_unavailability(math.inf)}
 
 
 def capacity():
@@ -82,7 +83,7 @@ EXPECTED = {
     "service": service,
     "crews": crews,
     "spares": spares,
-    "proof-test": proof_test,
+    "proof-test": lambda: {"pfd_avg": valves().mean_unavailability(math.inf)},
     "capacity": capacity,
     "chain": chain,
     "map": network,
@@ -101,7 +102,7 @@ def test_a_file_gives_what_python_does(path):
 
 def test_lengths_from_coordinates():
     model = pf.read_model(FOLDER / "map.toml")
-    assert "great-circle distance of their ends: 1." in model.report()["notes"][0]
+    assert "though real routes are longer: 1." in model.report()["notes"][0]
     miles = model.replace({"defaults.failure_rate_per_length": "0.001609344 per mile per year"})
     miles = miles.replace({"links.West - East.length": 300 / 1.609344})
     assert_close(miles.solve()["unreliability"], network()["unreliability"], 1e-6)
@@ -111,6 +112,11 @@ def test_lengths_from_coordinates():
     diagonal = 6371.0088 * math.acos(math.cos(math.radians(1)) * math.cos(math.radians(2)))
     expected = network()["unreliability"] * -math.expm1(-1e-3 * diagonal)
     assert_close(added.solve()["unreliability"], expected, 1e-6)
+    with pytest.warns(pf.ModelWarning, match="has no node 'Sea'"):
+        far = model.replace({"defaults.length": 50, "links.x": {"source": "West", "target": "Sea"}})
+    report = far.report()
+    assert "Links with the default length: 1." in report["notes"]
+    assert_close(report["importance"][-1]["unreliability"], -math.expm1(-0.05))
 
 
 def test_designs_are_compared_by_a_costly_measure_that_is_named():
@@ -124,3 +130,30 @@ def test_designs_are_compared_by_a_costly_measure_that_is_named():
         model.report(compare={"": pf.read_model(FOLDER / "crews.toml")}, measures=["design_cost"])
     with pytest.raises(pf.ModelError, match="for a comparison of designs"):
         model.report(measures=["mean_outage"])
+
+
+def test_the_pfh_over_a_time_and_in_the_long_run():
+    model = pf.read_model(FOLDER / "proof-test.toml")
+    assert_close(model.solve(["pfh"])["pfh"], valves().failure_intensity(math.inf), 1e-7)
+    found = model.replace({".time": "1 year", "time_unit": "days"}).solve(["pfh"])
+    assert_close(found["pfh"], valves().expected_failures(YEAR) / YEAR, 1e-7)
+
+
+def test_a_sequence_as_the_top_event(tmp_path):
+    shutil.copy(FOLDER / "fire.xml", tmp_path)
+    text = 'format = 1\nkind = "fault-tree"\nfile = "fire.xml"\nhouse_events.winter = true\n'
+    report = read(tmp_path, text + 'top = "out"').report()
+    assert_close(report["unreliability"], 0.45)
+    assert [row["component"] for row in report["importance"]] == ["pump", "ice"]
+
+
+def test_an_unlikely_single_point_of_failure_is_named(tmp_path):
+    text = """format = 1
+    kind = "blocks"
+    components = { pump = { count = 6, unreliability = 0.05 }, pipe = { unreliability = 1e-3 } }
+    groups.pumps = { needs = 5, parts = ["pump"] }
+    groups.all = { needs = 2, parts = ["pumps", "pipe"] }
+    """
+    model = read(tmp_path, text)
+    assert model.report()["notes"] == ["Less likely single points of failure: pipe."]
+    assert model.report(cuts=16)["notes"] == []

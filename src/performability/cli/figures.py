@@ -96,6 +96,8 @@ def draw_comparison(path: Path, legend: Legend, report: Report, measures: list[s
     """Draws each of `measures` for all the designs. By default it is their nines, or their risk."""
     study, row = legend.study, report[DESIGNS.name][0]
     known, risk = [x for x in study.measures if x in row and x != COST.name], risk_of(study)
+    sequences = [x for x in known if study.measures[x].harmful and study.measures[x].state]
+    known = sorted(sequences, key=lambda x: row[x] or math.inf) or known  # The rarest is the worst.
     usual = [risk.name] if risk and risk.leads else ["nines"] if "nines" in row else known[:1]
     if not (names := measures or usual):
         raise ModelError("the designs have no measure in common to draw")

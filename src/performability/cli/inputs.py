@@ -55,7 +55,7 @@ def read_models(options: Namespace) -> list[Legend]:
     for name in given:
         if not any(map(_FLAGS[name].applies_to, kinds)):
             advice = "; change a TOML model with --set KEY=VALUE" if None in kinds else ""
-            owner = next(filter(_FLAGS[name].applies_to, direct))
+            owner = " or a ".join(x for x in KINDS if x in direct and _FLAGS[name].applies_to(x))
             raise ModelError(
                 f"--{name.replace('_', '-')} is only for the file of a {owner}{advice}"
             )

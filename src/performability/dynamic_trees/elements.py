@@ -113,7 +113,7 @@ def numbered(
     for key in keys:
         spare = number[dormancy.spares[key]] if key in dormancy.spares else -1
         if key in gates:
-            kind, inputs, k, dependents, chance = gates[key]
+            kind, inputs, k, dependents, chance, _ = gates[key]
             sides = starts.get(key) or (chance is not None and (chance, np.asarray(1 - chance)))
             element = Element(
                 _KINDS[kind],

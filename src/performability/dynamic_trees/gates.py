@@ -33,6 +33,7 @@ PRIORITIES = ("pand", "pand-excl", "por", "por-excl")
 SPELLINGS = {x: x for x in ("and", "or", "atleast", *PRIORITIES, *SPARES, *CONSTRAINTS)}
 SPELLINGS |= {f"{x}{end}": x for x in ("pand", "por") for end in ("-incl", "<=")}
 SPELLINGS |= {"pand<": "pand-excl", "por<": "por-excl", "spare": "wsp"}
+KINDS_IN_WORDS = "the kinds are and, or, pand, por, csp, wsp, hsp, fdep, pdep, seq, mutex"
 
 
 class Gate(NamedTuple):
@@ -43,6 +44,7 @@ class Gate(NamedTuple):
     k: int = 0
     dependents: tuple[Key, ...] = ()
     chance: Floats | None = None  # Of a "pdep".
+    ignored: tuple[Key, ...] = ()  # The dependencies and restrictions that it lists as inputs.
 
     @property
     def arguments(self) -> tuple[Key, ...]:
@@ -138,7 +140,9 @@ def _read_gate(gate: Any, what: str) -> Gate:
     if gate[0] in ("not", "xor"):
         raise ModelError(f"{what} is {gate[0]!r}, but a dynamic tree can have no negation")
     if (kind := SPELLINGS.get(gate[0])) is None:
-        raise unknown_name(f"{what} is of the unknown kind", gate[0], SPELLINGS)
+        raise ModelError(
+            f"{what} is of the unknown kind {brief.repr(gate[0])}; {KINDS_IN_WORDS}, and atleast"
+        )
     number = {"atleast": "k, ", "pdep": "p, "}.get(kind, "")
     if len(gate) != 2 + bool(number):
         raise ModelError(f"{what} is {brief.repr(gate)}, but must be ({gate[0]!r}, {number}args)")
@@ -170,8 +174,9 @@ def _completed(key: Key, gate: Gate, gates: Gates) -> Gate:
                 "be. Put that gate under an or gate, beside the trigger.",
             )
         return gate._replace(inputs=inputs[:1], dependents=tuple(dict.fromkeys(inputs[1:])))
+    ignored = tuple(x for x in gate.inputs if x in gates and gates[x].kind in CONSTRAINTS)
     if kind not in ("and", "or", "atleast"):
-        return Gate(kind, inputs)
+        return Gate(kind, inputs, ignored=ignored)
     k = {"and": len(inputs), "or": 1}.get(kind, gate.k)
     if not 1 <= k <= len(inputs):
         raise fault_in(
@@ -179,7 +184,7 @@ def _completed(key: Key, gate: Gate, gates: Gates) -> Gate:
             f"the vote {name_of(key)!r} needs {k} of its arguments to fail, but that must be "
             f"between 1 and their number, {len(inputs)}",
         )
-    return Gate("atleast", inputs, k)
+    return Gate("atleast", inputs, k, ignored=ignored)
 
 
 def choose_top(gates: Gates, events: Collection[Key], top: Any) -> Key:

@@ -93,10 +93,12 @@ def tree_life(
             stage.require(_BYTES_PER_FORMULA * (len(formulas) + (len(own) + 4) * len(patterns)))
             choices.append(own := _add_draw(formulas, own, patterns, stage))
         lives |= dict.fromkeys(own, equal.setdefault(identity, life))
-        if doubt := [name_of(keys[at]) for at in life._chain.doubt]:
+        if life._chain.doubt:
+            first, second, untried = life._chain.doubt
             doubts.append(
-                f"{doubt[0]!r} and {doubt[1]!r} can be due to fail at the same instant. They fail "
-                "in the order written, but another order could change the result."
+                f"{name_of(keys[first])!r} and {name_of(keys[second])!r} can be due to fail at the "
+                "same instant. They fail in the order written, but another order could change the "
+                f"result{': there are too many orders to try' * untried}."
             )
     if tree.top in inside:
         return lives[tree.top], doubts

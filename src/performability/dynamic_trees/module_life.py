@@ -54,7 +54,7 @@ class ModuleChain(NamedTuple):
     slots: int
     patterns: list[int]  # Each has a bit for each output. With one output they are 0 and 1.
     pattern_numbers: Indices  # For each state.
-    doubt: tuple[int, ...]  # Two dependents whose order may change the result, or none.
+    doubt: tuple[int, int, bool] | None  # The fields of `Doubt` in `dependencies.h`.
 
     @classmethod
     def of(cls, form: Form, forgetting: bool, symmetry: bool, budget: Budget) -> "ModuleChain":
@@ -75,7 +75,9 @@ class ModuleChain(NamedTuple):
         )
         patterns = np.arange(2, dtype=np.uint64) if len(form.outputs) == 1 else np.unique(failed)
         numbers = np.searchsorted(patterns, failed).astype(np.int32)
-        return cls(terms, edges, slots, patterns.tolist(), numbers, doubt if doubt[0] >= 0 else ())
+        return cls(
+            terms, edges, slots, patterns.tolist(), numbers, doubt if doubt[0] >= 0 else None
+        )
 
 
 class ModuleLife(Lifetime):

@@ -46,11 +46,15 @@ def find_dormancy(gates: Gates, events: Events, top: Key) -> Dormancy:
     def inner_primaries(spare: Key) -> list[Key]:
         return [spare_gates[gate].inputs[0] for gate in members[spare]]
 
+    def activated(spare: Key) -> list[Key]:
+        return [x for gate in members[spare] for x in spare_gates[gate].inputs]
+
     def spares_of(kind: str) -> list[Key]:
         return [x for own in spare_gates.values() if own.kind == kind for x in own.inputs[1:]]
 
     cold, hot, warm = (set(spares_of(kind)) for kind in ("csp", "hsp", "wsp"))
     inside_cold = reached(cold, inner_primaries)
+    within_cold = reached(cold, activated)
     found = Dormancy({x: waiting[x] for x in spare_gates if x in waiting}, {}, [])
     for key, event in events.items():
         spare = waiting.get(key, below.get(key))
@@ -67,12 +71,13 @@ def find_dormancy(gates: Gates, events: Events, top: Key) -> Dormancy:
                     f"{name} is never dormant, since its spare is also joined to the top by other "
                     "gates"
                 )
+        elif event.dormancy is None and spare in within_cold and spare not in inside_cold:
+            found.doubts.append(
+                f"{name} has no dormancy, and so ages at its full rate inside a cold spare"
+            )
         elif key == spare and is_cold != is_hot and key not in warm and (factor != is_hot).any():
             kind = "hot" if is_hot else "cold"
             found.doubts.append(f"{name} is a {kind} spare, but keeps the dormancy it was given")
-
-    def activated(spare: Key) -> list[Key]:
-        return [x for gate in members[spare] for x in spare_gates[gate].inputs]
 
     first = [x for key, own in spare_gates.items() if key not in waiting for x in own.inputs]
     ever = reached(first, activated)

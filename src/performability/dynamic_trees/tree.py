@@ -9,7 +9,13 @@ from performability._core.errors import warn
 from performability._core.lifetime import Lifetime
 from performability._core.limits import Budget
 from performability.dynamic_trees.events import constant, read_events
-from performability.dynamic_trees.gates import as_given, choose_top, read_gates
+from performability.dynamic_trees.gates import (
+    RESTRICTIONS,
+    as_given,
+    choose_top,
+    name_of,
+    read_gates,
+)
 from performability.dynamic_trees.graphs import connected
 from performability.dynamic_trees.joined_life import Chains, Reductions, over_batch, tree_life
 from performability.dynamic_trees.modules import split
@@ -58,7 +64,8 @@ class DynamicFaultTree:
     Warns
     -----
     ModelWarning
-        If a spare is never dormant or never activated, or its dormancy contradicts its gate.
+        If a spare is never dormant or never activated, or its dormancy contradicts its gate; or if
+        an event or a restriction has no effect, and looks like a mistake.
 
     See Also
     --------
@@ -97,6 +104,25 @@ class DynamicFaultTree:
         self._events |= {key: constant(float(value)) for key, value in constants.items()}
         self._prepare()
         _warn_of(self._dormancy.doubts)
+        _warn_of(self._idle_elements())
+
+    def _idle_elements(self) -> list[str]:
+        """Warnings of elements that have no effect, though they were probably meant to."""
+        used = {x: str(x).lower() for gate in self._gates.values() for x in gate.arguments}
+        spellings, kept = {own: x for x, own in used.items()}, self._split
+        doubts = [
+            f"no gate uses the event {x!r}; is {spellings[str(x).lower()]!r} meant?"
+            for x in self._events
+            if x not in used and x != self._top and str(x).lower() in spellings
+        ]
+        listed = (x for key, gate in self._gates.items() if key in kept.gates for x in gate.ignored)
+        return doubts + [
+            f"the {self._gates[x].kind} {name_of(x)!r} has no output, so nothing under it affects "
+            "the top. For a gate that fails when its inputs do in order, use pand or csp."
+            for x in listed
+            if self._gates[x].kind in RESTRICTIONS and x not in kept.gates
+            if not any(y in kept.gates or y in kept.events for y in self._gates[x].inputs)
+        ]
 
     def _prepare(self) -> None:
         """Finds the structure that follows from the gates, the events and the top."""

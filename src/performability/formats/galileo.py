@@ -19,7 +19,7 @@ from performability._core.checks import (
 from performability._core.errors import warn
 from performability._core.limits import Budget
 from performability.availability.distributions import Erlang, Exponential
-from performability.dynamic_trees.gates import CONSTRAINTS, SPELLINGS, ElementError
+from performability.dynamic_trees.gates import CONSTRAINTS, KINDS_IN_WORDS, SPELLINGS, ElementError
 from performability.dynamic_trees.tree import DynamicFaultTree
 from performability.formats.text import TextFile, as_path, undefined
 
@@ -187,6 +187,8 @@ class _Reader:
                 "parameters are not supported; give numbers, and sweep them in a model file"
             )
         name = first.text
+        if name.startswith("#") and not first.quoted:
+            raise error("a comment begins with //, and a name that begins with # needs quotes")
         if len(words) == 1 or first.says("=") or not name:
             raise error(f"{brief.repr(name)} must be a name, and then a gate's type or attributes")
         if name in self._lines:
@@ -213,8 +215,10 @@ class _Reader:
                 f"{what} is of the type {kind!r}, but repair and inspection are not supported"
             )
         elif kind not in SPELLINGS or kind == "atleast":
-            known = [*SPELLINGS.keys() - {"atleast"}, "2of3", "vot2"]
-            raise error(str(undefined(f"{what} has the unknown type", kind, sorted(known))))
+            raise error(
+                f"{what} has the unknown type {brief.repr(kind)}; {KINDS_IN_WORDS}, and votes such "
+                "as 2of3"
+            )
         for before, child in zip([None, *children], children, strict=False):
             if child.says("=") or (before and self._begins_gate(before, child)):
                 raise error(f"{what} runs into the next statement; is a ';' missing?")

@@ -66,7 +66,8 @@ class LawReader:
             return self._routines[entry.text()]
         repair = self._given(fields, REPAIR_KEYS) if has_life else None
         group = self._given(fields, tuple(_GROUPS)) if has_life else None
-        length = fields["length"].number("length", NON_NEGATIVE) if form == PER_LENGTH else None
+        own = self.defaults if "length" in self.defaults and "length" not in fields else fields
+        length = own["length"].number("length", NON_NEGATIVE) if form == PER_LENGTH else None
         identity = entry.key, repair and repair[1].key, group and group[1].key, length
         if identity not in self._made:
             law: FailureLaw

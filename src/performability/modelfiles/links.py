@@ -10,6 +10,7 @@ import numpy as np
 from performability._core.checks import NON_NEGATIVE, brief
 from performability._core.errors import warn
 from performability._core.limits import Budget
+from performability._core.words import counted
 from performability.formats.network_files.edge_list import node_id
 from performability.formats.network_files.node_names import By, NodeNames
 from performability.formats.networks import read_graph
@@ -67,7 +68,7 @@ class GraphFile:
         for name, entry in top.named("links").items():
             budget.poll()
             self._change(name, entry.table(*LINK_KEYS))
-        self.measured = self._measure_links()  # How many have their lengths from coordinates.
+        self.notes = self._measure_links()
         stated = zip(self._graph.nodes, self._graph.node_failures, strict=False)
         self.nodes = {node: self._fields(f"node {node}", own) for node, own in stated if own}
 
@@ -149,30 +150,47 @@ class GraphFile:
 
         return [{} if own.get(name) is None else {"length": written(own[name])} for own in data]
 
-    def _measure_links(self) -> int:
-        """Gives each link that needs a length, and has none, the distance between its ends."""
+    def _measure_links(self) -> list[str]:
+        """Gives each link that needs a length, and has none, the distance between its ends.
+
+        One with an end that has no place is left to the default length. The result is the notes.
+        """
         rates = {}
         for name, link in self.links.items():
             source = link.fields if link.fields.keys() & WAYS_OF_FAILING else self._defaults
             if PER_LENGTH in source and "length" not in link.fields:
                 rates[name] = source[PER_LENGTH]
         known = (x for x, on_earth in coordinates(self._graph.node_data) if on_earth)
-        places = dict(zip(self._graph.nodes, next(known, ()) if rates else (), strict=False))
+        table = zip(self._graph.nodes, next(known, ()) if rates else (), strict=False)
+        places = {node: place for node, place in table if not np.isnan(place).any()}
+        lacking, lengths = [], []
         for name, rate in rates.items():
-            link, ends = self.links[name], self.links[name].ends
-            if lacking := [x for x in ends if x not in places or np.isnan(places[x]).any()]:
-                tail, head, node = (self._labels.get(x) or x for x in (*ends, lacking[0]))
-                raise self._entry.error(
-                    f"gives no length for the link {name} ({tail} - {head}), and no longitude and "
-                    f"latitude for the node {node}; give links.{name}.length"
+            ends = self.links[name].ends
+            if not all(x in places for x in ends):
+                lacking.append(
+                    f"{name} ({' - '.join(str(self._labels.get(x) or x) for x in ends)})"
                 )
+                continue
             rate.number("rate per length", NON_NEGATIVE)  # That fixes the unit of length.
             unit = self._entry.reading.units.symbol("length")
             if unit not in _KILOMETRES:
                 raise rate.expected("per km, m or mile, for lengths that come from coordinates")
-            length = great_circle(*(places[x] for x in ends)) / _KILOMETRES[unit]
-            link.fields.update(self._fields(name, {"length": f"{length:.6e} {unit}"}))
-        return len(rates)
+            lengths.append(great_circle(*(places[x] for x in ends)) / _KILOMETRES[unit])
+            self.links[name].fields.update(
+                self._fields(name, {"length": f"{lengths[-1]:.6e} {unit}"})
+            )
+        if lacking and "length" not in self._defaults:
+            raise self._entry.error(
+                f"gives no length, and no longitude and latitude at both ends, for "
+                f"{counted(len(lacking), 'link')}: {brief.repr(lacking)}. Give defaults.length, or "
+                "links.NAME.length for each."
+            )
+        notes = {
+            "Links taken to follow a great circle, though real routes are longer": len(lengths),
+            "Links whose ends are at one place, and which so never fail": lengths.count(0),
+            "Links with the default length": len(lacking),
+        }
+        return [f"{words}: {count}." for words, count in notes.items() if count]
 
     def _drop_idle_repair(self, fields: Fields) -> None:
         """A file's repair times mean nothing to a link that fails with a constant probability."""

@@ -53,6 +53,7 @@ class Measure:
     probability: bool = False
     complement: str | None = None  # The name of the measure that is 1 minus it.
     failing: bool = False  # It is a probability of failing. A model's first one gets nines.
+    harmful: bool = False  # Less is better, so designs that are compared by it are ranked by it.
     state: str | None = None  # The state, label or sequence whose probability it is.
     timed: bool = True  # It depends on the model's time, if there is one, and so has a curve.
     long_run: bool = False  # In a model without a time, it is a limit in the long run.

@@ -1,11 +1,13 @@
 """What the kinds `fault-tree` and `event-tree` share: Open-PSA files, and the changes to them."""
 
+import contextlib
 from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
 
 from performability import reference
+from performability._core.errors import ModelError
 from performability._core.quiet import no_warnings
 from performability.formats.open_psa.reader import FaultTreeFiles, Schedule
 from performability.modelfiles import exact
@@ -35,6 +37,7 @@ class OpenPsaFiles:
         self._gate = {"top": self._name("top")}
         self._start = {"initiating_event": self._name("initiating_event")}
         self.events = {name: entry.number() for name, entry in top.named("events").items()}
+        self._owner = self._owner_of_top() if "top" in top else None
 
     @property
     def has_event_trees(self) -> bool:
@@ -50,8 +53,27 @@ class OpenPsaFiles:
 
     def fault_tree(self, values: Values) -> FaultTree:
         """The fault tree, at the time in `values` or else the model's own."""
+        if self._owner is not None:
+            return self.event_trees(values)[self._owner].fault_tree(self._gate["top"] or "")
         tree: FaultTree = self._read(self._files.tree, self._gate, values)
         return tree
+
+    def _owner_of_top(self) -> str | None:
+        """The initiating event of which `top` names a sequence, or None if it names a gate."""
+        try:
+            self._read(self._files.tree, self._gate, {})
+        except ModelError:
+            owners = []
+            with contextlib.suppress(ModelError):
+                trees = self.event_trees({})
+                owners = [x for x in trees if self._gate["top"] in trees[x].sequences]
+            if len(owners) > 1:
+                message = "is a sequence of several event trees; choose one with initiating_event"
+                raise self._top["top"].error(message) from None
+            if not owners:
+                raise
+            return owners[0]
+        return None
 
     def event_trees(self, values: Values) -> dict[str, EventTree]:
         """The event trees by initiating event, likewise."""
@@ -60,6 +82,8 @@ class OpenPsaFiles:
 
     def schedule(self) -> Schedule:
         """The tests of the fault tree's events."""
+        if self._owner is not None:
+            return Schedule([], 0)
         call = self._files.schedule
         found: Schedule = self._document.load(call, self._paths, **self._gate, **self._mission)
         return found

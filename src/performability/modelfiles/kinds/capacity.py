@@ -62,12 +62,14 @@ _MEAN_LOSS = replace(MEAN_OUTAGE, words="mean length of a loss (LOLD)")
 _CARRIED = Measure(
     "load_carrying_value", "load that the added unit carries (ELCC)", CAPACITY_UNIT, timed=False
 )
-_SHORTFALL = Measure("shortfall", "shortfall (EDNS)", CAPACITY_UNIT)
-_PERIODS_SHORT = Measure("periods_short", "periods short (LOLE)")
+_SHORTFALL = Measure("shortfall", "shortfall (EDNS)", CAPACITY_UNIT, harmful=True)
+_PERIODS_SHORT = Measure("periods_short", "periods short (LOLE)", harmful=True)
 _TOTAL_SHORTFALL = Measure(
-    "total_shortfall", "total shortfall (EENS)", f"{CAPACITY_UNIT_OR_WORD} x periods"
+    "total_shortfall", "total shortfall (EENS)", f"{CAPACITY_UNIT_OR_WORD} x periods", harmful=True
 )
-_HOURS_SHORT = Measure("hours_short", "hours short (LOLE)", swept=False, on_request=True)
+_HOURS_SHORT = Measure(
+    "hours_short", "hours short (LOLE)", harmful=True, swept=False, on_request=True
+)
 _ENERGY_SHORT = replace(
     _HOURS_SHORT,
     name="energy_short",
@@ -164,11 +166,14 @@ class CapacityKind(Kind):
         offer(_LOLP, "below")
         offer(_SHORTFALL, "shortfall")
         if len(self._loads) > 1:
-            offer(_PERIODS_SHORT, "below", len(self._loads))
-            offer(_TOTAL_SHORTFALL, "shortfall", len(self._loads))
-        if len(self._loads) > 1 and self._period:
+            # A period is an hour unless it is given, and the two pairs are then the same.
+            hourly = self._period is None
+            for measure, method in ((_PERIODS_SHORT, "below"), (_TOTAL_SHORTFALL, "shortfall")):
+                title = measure.words if hourly else measure.words.partition(" (")[0]
+                offer(replace(measure, words=title), method, len(self._loads))
             for measure, method in ((_HOURS_SHORT, "below"), (_ENERGY_SHORT, "shortfall")):
-                self.offer(replace(measure, timed=timed), partial(self._over_hours, method))
+                in_hours = replace(measure, timed=timed, listed=not hourly)
+                self.offer(in_hours, partial(self._over_hours, method))
         offer(_MEAN_CAPACITY, "mean")
         if any(isinstance(law, FailureLaw) and law.repaired for law in used):
             self.tolerance = 1e-6

@@ -27,6 +27,7 @@ from performability.modelfiles.measures import MEAN_LIFE, RELIABILITY, UNRELIABI
 
 _LAWS = ("failure_rate", "mean_life", "afr", "life", "probability")
 _EVENT_KEYS = (*_LAWS, "dormancy")
+_GALILEO_KEYS = {"lambda": "failure_rate", "prob": "probability", "dorm": "dormancy"}
 _IMPORTANCE = replace(
     IMPORTANCE, title="Events that matter most (a perfect one cuts the risk by its criticality)"
 )
@@ -64,6 +65,8 @@ class DynamicTreeKind(Kind):
             known = self._read._dormancy.doubts
             for doubt in (x for x in self._own._dormancy.doubts if x not in known):
                 warn(doubt)
+            for name in (x for x in self._changes if x not in self._own._split.events):
+                warn(f"{top.owner.reading.document.path}: the event {name!r} cannot affect the top")
         for measure in (RELIABILITY, UNRELIABILITY):
             self.offer(measure, partial(self._side, measure.failing))
         self.offer(MEAN_LIFE, lambda values: self._life(values).mean())
@@ -104,7 +107,7 @@ class DynamicTreeKind(Kind):
     def _event_fields(self, top: Fields) -> dict[str, Fields]:
         """What `[events]` says of each event: a table, one key after a dot, or its bare number."""
         names, found = [str(x) for x in self._read.events], dict[str, Fields]()
-        with_keys = (f"{name}.{key}" for name in names for key in _EVENT_KEYS)
+        with_keys = (f"{name}.{key}" for name in names for key in (*_EVENT_KEYS, *_GALILEO_KEYS))
         top.owner.reading.allowed["events",] = (*names, *with_keys)
         for name, entry in top.named("events").items():
             written = entry.resolved().written
@@ -112,7 +115,8 @@ class DynamicTreeKind(Kind):
                 name, _, key = name.rpartition(".") if "." in name else (name, "", "")
                 if name not in self._read._events:
                     raise entry.unknown("event", name, names)
-                key = next((x for x in (column_key(key), model_key(key)) if x in _EVENT_KEYS), "")
+                spellings = _GALILEO_KEYS.get(key), column_key(key), model_key(key)
+                key = next((x for x in spellings if x and x in _EVENT_KEYS), "")
                 if not key:
                     raise entry.error(f"must end in one of {', '.join(_EVENT_KEYS)}")
                 given = {key: entry}
@@ -158,6 +162,10 @@ class _Change:
         form, self._event = fields.one_of(*_LAWS), event
         self._chance, self._dormancy = fields.number("probability"), fields.number("dormancy")
         self._life = RandomTime(fields[form], form) if form and not self._chance else None
+        if self._life and form != "life" and event.phases is None:
+            raise fields[form or ""].error(
+                f"cannot change the life {event.law!r}; give a whole life"
+            )
         if self._life and form != "life" and isinstance(event.law, Erlang):
             self._life.stages = int(event.law._stages_and_rate()[0])
         if self._dormancy and (self._chance or (event.chances and not self._life)):

@@ -43,6 +43,7 @@ class EventTreeKind(Kind):
                     self._key(start, name),
                     words,
                     probability=True,
+                    harmful=True,
                     state=words,
                     timed=timed,
                     listed=False,

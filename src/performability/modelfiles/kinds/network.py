@@ -45,13 +45,17 @@ class NetworkKind(TwoStateKind):
 
     def __init__(self, top: Fields) -> None:
         super().__init__(top)
-        laws, nodes, entry = LawReader(top, PER_LENGTH), top.named("nodes"), top["terminals"]
+        laws, nodes, entry = (
+            LawReader(top, PER_LENGTH, "length"),
+            top.named("nodes"),
+            top["terminals"],
+        )
         terminals: Any = "all"
         if not entry.says("all"):
             terminals = [x.text() for x in entry.items("a list of two or more nodes, or 'all'")]
         self.laws = {}
         self._taken: tuple[Any, ...] = (None,)  # What a graph file adds to `facts`.
-        self._measured = 0  # The links whose lengths come from coordinates.
+        self._of_lengths: list[str] = []  # Notes on those that a graph file did not give.
         if "file" not in top:
             top.one_of("links", "file", needed=True)
         read = self._from_file if "file" in top else self._from_links
@@ -102,7 +106,7 @@ class NetworkKind(TwoStateKind):
     def _from_file(self, top: Fields, terminals: Any, failing: Any, laws: LawReader) -> Network:
         file = GraphFile(top, terminals, failing, laws.defaults)
         network = file.network()
-        self._taken, self._measured = file.facts(network._root.known), file.measured
+        self._taken, self._of_lengths = file.facts(network._root.known), file.notes
         labels = network.labels
         for name, link in file.links.items():
             ends = " - ".join(str(labels.get(x, x)) for x in link.ends)
@@ -131,11 +135,7 @@ class NetworkKind(TwoStateKind):
         return [Echo("terminals", [str(node) for node in terminals], text)]
 
     def notes(self) -> list[str]:
-        note = (
-            f"Links whose length is the great-circle distance of their ends: {self._measured}. "
-            "Real routes are longer."
-        )
-        return [note] * bool(self._measured) + super().notes()
+        return self._of_lengths + super().notes()
 
     def site_map(self, depth: int | None) -> Any:
         return network_map(self.system._root, depth)

@@ -21,7 +21,12 @@ def designs_in(study: Study) -> Iterator[tuple[str | None, Study]]:
     if not study.compares:
         yield None, study
     for name in study.designs if study.compares else ():
-        yield name, study.of_design(name)
+        try:
+            own = study.of_design(name)
+        except ModelError as error:
+            named = f"designs.{name}" in str(error) or repr(name) in str(error)
+            raise error if named else ModelError(f"{error} (in the design {name!r})") from None
+        yield name, own
 
 
 def risk_of(study: Study) -> Measure | None:
@@ -36,11 +41,13 @@ def side_by_side(models: list[tuple[str, Study]], measures: Any, say: Say) -> tu
     """
     named = _named(models)
     studies, first = list(named.values()), next(iter(named.values()))
-    shared, rows = _shared_measures(studies, first.chosen(measures, [])), []
+    asked = first.chosen(measures, [])
+    shared, rows = _shared_measures(studies, asked), []
     for name, own in named.items():
         say(f"{name}: solving")
         rows.append({"design": name} | _results(own, shared, any(x.fuzzy for x in studies)))
-    notes = _mark_beaten(rows, studies)
+    risks = [x for x in map(first.measures.__getitem__, asked) if x.harmful or x.failing or x.leads]
+    notes = _mark_beaten(rows, studies, risks or list(filter(None, [risk_of(first)])))
     report = {key: x for key, x in heading(first).items() if key != "design"}
     if len(set(map(_question, studies))) > 1:
         terms = {term.name for term in first.kind.question()}
@@ -71,9 +78,11 @@ def _named(models: list[tuple[str, Study]]) -> dict[str, Study]:
     return named
 
 
-def _mark_beaten(rows: list[dict[str, Any]], studies: list[Study]) -> list[str]:
+def _mark_beaten(
+    rows: list[dict[str, Any]], studies: list[Study], risks: list[Measure]
+) -> list[str]:
     """Adds `beaten_by` to the rows if they can be ranked, and gives the note on that."""
-    if (risk := risk_of(studies[0])) is None or COST.name not in rows[0]:
+    if not risks or COST.name not in rows[0]:
         priced = any(COST.name in x.measures for x in studies)
         return [
             "No design is marked as beaten, which needs each to have a cost and a risk."
@@ -81,11 +90,11 @@ def _mark_beaten(rows: list[dict[str, Any]], studies: list[Study]) -> list[str]:
     asked = list(zip(rows, map(_question, studies), strict=True))
     for row, question in asked:
         alike = (other for other, own in asked if own == question)
-        row["beaten_by"] = [other["design"] for other in alike if _beats(other, row, risk.name)]
+        row["beaten_by"] = [other["design"] for other in alike if _beats(other, row, risks)]
     likeliest = ", at their likeliest" * any(x.fuzzy for x in studies)
     return [
-        f"A design is beaten by one for the same question that is no worse in cost and {risk.words}"
-        f"{likeliest}, and better in one."
+        f"A design is beaten by one for the same question that is no worse in cost and "
+        f"{' and '.join(x.words for x in risks)}{likeliest}, and better in one."
     ]
 
 
@@ -107,8 +116,8 @@ def _results(study: Study, names: list[str], fuzzy: bool) -> dict[str, Any]:
     return row
 
 
-def _beats(one: dict[str, Any], other: dict[str, Any], risk: str) -> bool:
-    pairs = [(one[name], other[name]) for name in (COST.name, risk)]
+def _beats(one: dict[str, Any], other: dict[str, Any], risks: list[Measure]) -> bool:
+    pairs = [(one[x.name], other[x.name]) for x in (COST, *risks)]
     return all(a <= b * (1 + _TIE) for a, b in pairs) and any(a * (1 + _TIE) < b for a, b in pairs)
 
 

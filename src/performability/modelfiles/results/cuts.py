@@ -115,7 +115,19 @@ class Cuts:
     def _likeliest(self) -> Rows:
         kind, risk = self._kind, float(self._kind.side(True, {}))
         cuts = cuts_that_can_occur(self._system, kind.probabilities(), kind.wishes.cuts)
+        if cuts and len(cuts) == kind.wishes.cuts:
+            self._note_single_points([cut for cut, _ in cuts])
         return [self._row(cut, x) | {"share": x / risk if risk else math.nan} for cut, x in cuts]
+
+    def _note_single_points(self, shown: list[tuple[Any, ...]]) -> None:
+        """Names the components that fail the system alone, but are too unlikely to be shown."""
+        kind, q = self._kind, self._kind.probabilities()
+        with contextlib.suppress(LimitError):
+            cuts = (x for x in self._system.minimal_cuts(max_size=1) if x and x not in shown)
+            if names := [kind.label(name) for (name,) in cuts if q[name] > 0]:
+                more = f" and {len(names) - _SMALLEST_CUTS} more" * (len(names) > _SMALLEST_CUTS)
+                listed = ", ".join(names[:_SMALLEST_CUTS])
+                self.notes.append(f"Less likely single points of failure: {listed}{more}.")
 
     def _smallest(self) -> Rows:
         """The smallest minimal cuts. Those of one size are in order of probability."""

@@ -30,8 +30,8 @@ INSTANTS_NOTE = (
 )
 
 _extra = partial(Measure, timed=False, costly=True, swept=False, on_request=True)
-DOWNTIME = _extra("downtime_per_year", "downtime a year", TIME_UNIT, duration=True)
-OUTAGES = _extra("outages_per_year", "outages a year")
+DOWNTIME = _extra("downtime_per_year", "downtime a year", TIME_UNIT, duration=True, harmful=True)
+OUTAGES = _extra("outages_per_year", "outages a year", harmful=True)
 MEAN_OUTAGE = _extra("mean_outage", "mean length of an outage", TIME_UNIT, duration=True)
 FIRST_OUTAGE = _extra(
     "mean_time_to_outage", "mean time to the first outage", TIME_UNIT, duration=True
@@ -39,12 +39,15 @@ FIRST_OUTAGE = _extra(
 
 _PERIOD = Measure("period", "period", TIME_UNIT, duration=True)
 _ALLOWED = Measure("allowed_downtime", "allowed downtime", TIME_UNIT, duration=True)
-_BREACH = _extra("breach_probability", "chance of more downtime than allowed", probability=True)
+_BREACH = _extra(
+    "breach_probability", "chance of more downtime than allowed", probability=True, harmful=True
+)
 
 _AVERAGE = Measure(
     "pfd_avg", "average unavailability (PFDavg)", probability=True, timed=False, leads=True
 )
 _PEAK = Measure("pfd_peak", "peak unavailability", probability=True, timed=False)
+PFH = _extra("pfh", "dangerous failures an hour (PFH)", harmful=True)
 
 
 def offer_long_run(kind: Kind, unit: UnitOf, timed: UnitOf, year: float | None) -> None:

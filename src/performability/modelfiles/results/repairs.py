@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -25,6 +25,7 @@ from performability.modelfiles.measures import OPTIONAL_MEMORY, Measure
 from performability.modelfiles.results.outages import (
     FIRST_OUTAGE,
     INSTANTS_NOTE,
+    PFH,
     SIL_NOTE,
     TOLERANCE,
     Agreement,
@@ -62,7 +63,8 @@ class Repairs:
 
     def __init__(self, kind: TwoStateKind, top: Fields) -> None:
         self._kind, laws = kind, kind.laws.values()
-        self._year = top.owner.reading.units.year
+        units = top.owner.reading.units
+        self._year, self._hour = units.year, float(units.read("1 h", "time"))
         self.tested = any(law.tested for law in laws)
         self._repaired = any(law.repaired for law in laws)
         cycling = [x for x in laws if isinstance(x, Repaired) and x.is_periodic]
@@ -95,8 +97,18 @@ class Repairs:
         if self._repaired and not self.tested:
             offer_long_run(self._kind, self._in_service, self._with_outage_rate, self._year)
             self._kind.offer(FIRST_OUTAGE, lambda values: self._timed(values).lifetime().mean())
+        if self.tested:
+            self._kind.offer(PFH, lambda values: self._hour * self._mean_outage_rate(values))
         if self._agreement:
             self._agreement.offer(self._kind, self._timed)
+
+    def _mean_outage_rate(self, values: Values) -> Any:
+        """Over the model's time, or in the long run."""
+        unit, t = self._with_outage_rate(values), self._kind.t(values)
+        if self._kind.time is None:
+            return unit.failure_intensity(t)
+        mean = unit.expected_failures(t) / np.maximum(t, 1e-300)
+        return np.where(t > 0, mean, unit.failure_intensity(0))
 
     def question(self) -> dict[Measure, float]:
         return self._agreement.question() if self._agreement else {}
