@@ -17,8 +17,8 @@ TOP = Path(__file__).parents[2]  # The pickled model files name their own files 
 with contextlib.chdir(TOP):
     RELEASED = {
         name: model
-        for file in ("16e454c.pickle", "16e454c-more.pickle")
-        for name, model in pickle.loads(Path(__file__).with_name(file).read_bytes()).items()
+        for file in sorted(Path(__file__).parent.glob("*.pickle"))
+        for name, model in pickle.loads(file.read_bytes()).items()
     }
 
 
