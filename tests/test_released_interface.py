@@ -6,6 +6,7 @@ replaced at a release, together with its digest here.
 
 import hashlib
 import inspect
+import math
 import re
 from pathlib import Path
 
@@ -38,7 +39,7 @@ def entries(listing):
 
 
 def parameters(text):
-    return inspect.signature(eval(f"lambda {text}: None")).parameters
+    return inspect.signature(eval(f"lambda {text}: None", {"inf": math.inf})).parameters
 
 
 def keeps(old, new):
