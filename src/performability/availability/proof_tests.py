@@ -188,7 +188,7 @@ class ProofTested(Unit):
     def _short_time(self) -> Any:
         own = self._parameters
         with np.errstate(divide="ignore", over="ignore"):
-            life = 1 / (own["failure_rate"] * own["channels"])
+            life = 1 / np.abs(own["failure_rate"] * own["channels"])
         return np.minimum(life, np.where(own["repair_time"] > 0, own["repair_time"], np.inf))
 
     def _events(self) -> list[Events]:

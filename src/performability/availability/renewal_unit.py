@@ -94,7 +94,10 @@ class RenewalUnit(Unit):
 
     def _short_time(self) -> Any:
         with np.errstate(divide="ignore", over="ignore"):
-            times = [*map(_short_time, self._model.distributions()), 1 / self._model.hardware_rate]
+            times = [
+                *map(_short_time, self._model.distributions()),
+                1 / np.abs(self._model.hardware_rate),
+            ]
         return reduce(np.minimum, times)
 
     def _events(self) -> list[Events]:
@@ -154,7 +157,7 @@ def _centre_and_spread(law: CheckedDistribution) -> tuple[Any, Any]:
 
 def _short_time(law: CheckedDistribution) -> Any:
     if isinstance(law, PhaseType):
-        return 1 / law._phases()[1].max(axis=-1)
+        return 1 / np.abs(law._phases()[1].max(axis=-1))
     centre, spread = _centre_and_spread(law)
     shortest = np.where(spread > 0, np.minimum(centre, spread), centre)
     return np.where(shortest > 0, shortest, np.inf)

@@ -77,7 +77,7 @@ class ChainUnit(Unit):
         chain = self.process.chain
         most = np.bincount(chain.sources).max(initial=0) * chain.rates.max(axis=-1, initial=0)
         with np.errstate(divide="ignore", over="ignore"):
-            return 1 / most
+            return 1 / np.abs(most)
 
     def __repr__(self) -> str:
         return f"<Unit: {self._words}{batch_note(self._shape())}>"
