@@ -1,5 +1,6 @@
 """Cuts, sequences and uncertainty from the command."""
 
+import math
 import re
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import performability as pf
 from tests.cli.test_outages import EVENT, TREE
 from tests.formats.test_event_trees import FORMULAS, NUMBERS
 from tests.helpers import assert_close
+from tests.modelfiles.files import read
 
 PIPES = """format = 1
 kind = "blocks"
@@ -165,3 +167,77 @@ def test_a_built_model_has_the_files_changes():
     )
     damage = pf.read_model("m.toml").build().fault_tree("damage")
     assert_close(damage.unreliability(q=damage.sample(4)), [0.01] * 4)
+
+
+PUMPS = TREE.format(
+    """<define-basic-event name="a"><parameter name="pump"/></define-basic-event>
+<define-basic-event name="b"><exponential><parameter name="b"/><system-mission-time/></exponential>
+</define-basic-event>
+<define-parameter name="pump"><mul><float value="2"/><parameter name="half"/></mul>
+</define-parameter>
+<define-parameter name="half"><uniform-deviate><float value="0"/><float value="0.1"/>
+</uniform-deviate></define-parameter>
+<define-parameter name="b"><float value="1e-3"/></define-parameter>"""
+)
+
+
+def test_a_parameter_of_the_files_is_set(command):
+    Path("t.xml").write_text(PUMPS)
+
+    def risk(options):
+        return command(f"run t.xml --time 100h --format json {options}").json["unreliability"]
+
+    b = -math.expm1(-0.1)
+    assert_close([risk("--set pump=0.3"), risk("--set half=1%")], [0.3 * b, 0.02 * b])
+    assert_close(risk("--set b=0.5"), 0.1 * 0.5)  # The event, which shares the name.
+    assert_close(risk("--set file_parameters.b=1e-22"), 0.1 * 1e-20)
+    assert command("check t.xml --set half=0.2 --format json").json["agrees"]
+    assert "did you mean 'pump'" in command("run t.xml --set file_parameters.pumps=1").err
+    assert "'a' is 1.4, but must be" in command("run t.xml --set half=0.7").err
+
+
+def test_a_parameter_that_is_set_is_not_drawn(command):
+    Path("t.xml").write_text(PUMPS)
+    report = command("run t.xml --set pump=0.3 --samples 64 --format json").json
+    (row,) = report["uncertainty"]
+    assert row["p5"] == row["p95"] == report["unreliability"]
+
+
+def test_parameters_of_the_files_are_swept_and_fuzzy(tmp_path):
+    (tmp_path / "t.xml").write_text(PUMPS)
+    text = 'format = 1\nkind = "fault-tree"\nfile = "t.xml"\ntime_unit = "h"\ntime = 100\n'
+    axes = '[sweep]\nhalf = [0.1, 0.2]\n"file_parameters.b" = [1e-3, 1e-9]\ntime = [1, 10]'
+    expected = [
+        -2 * half * math.expm1(-rate * t)
+        for half in (0.1, 0.2)
+        for rate in (1e-3, 1e-9)
+        for t in (1, 10)
+    ]
+    assert_close(read(tmp_path, text + axes).sweep()["unreliability"].to_numpy(), expected)
+    fuzzy = read(tmp_path, text + "file_parameters.pump = { fuzzy = [0.1, 0.2, 0.4] }")
+    expected = [-x * math.expm1(-0.1) for x in (0.1, 0.2, 0.4)]
+    assert_close(fuzzy.solve()["unreliability"].points, expected)
+
+
+def test_a_swept_test_period_moves_the_tests(tmp_path):
+    period = '<parameter name="period"/>'
+    events = (EVENT.format("a", 100) + EVENT.format("b", 100)).replace(
+        '<float value="100"/>', period
+    )
+    defined = '<define-parameter name="period"><float value="100"/></define-parameter>'
+    (tmp_path / "t.xml").write_text(TREE.format(events + defined))
+    text = (
+        'format = 1\nkind = "fault-tree"\nfile = "t.xml"\ntime = "2100 h"\nsweep.period = [7, 300]'
+    )
+    found = read(tmp_path, text).sweep(measures=["pfd_avg", "pfd_peak"])
+    assert_close(found["pfd_avg"].to_numpy(), [7e-13**2 / 3, 300e-13**2 / 3], 1e-7)
+    assert_close(found["pfd_peak"].to_numpy(), [7e-13**2, 300e-13**2], 1e-7)
+
+
+def test_a_parameter_of_an_event_tree_is_swept(tmp_path):
+    valve = '<define-basic-event name="pump"><parameter name="p"/></define-basic-event>'
+    valve += '<define-parameter name="p"><float value="0.1"/></define-parameter>'
+    fire = (Path(__file__).parents[1] / "modelfiles/format-1-more/fire.xml").read_text()
+    (tmp_path / "t.xml").write_text(re.sub('<define-basic-event name="pump">.*', valve, fire))
+    text = 'format = 1\nkind = "event-tree"\nfile = "t.xml"\nsweep.p = [1e-20, 0.5]'
+    assert_close(read(tmp_path, text).sweep()["sequence_spreads"].to_numpy(), [1e-20, 0.5])

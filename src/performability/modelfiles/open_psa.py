@@ -4,9 +4,8 @@ import contextlib
 from collections.abc import Collection, Sequence
 from typing import Any
 
-import numpy as np
-
 from performability import reference
+from performability._core.checks import FINITE
 from performability._core.errors import ModelError
 from performability._core.quiet import no_warnings
 from performability.formats.open_psa.reader import FaultTreeFiles, Schedule
@@ -16,8 +15,8 @@ from performability.systems.event_tree import EventTree
 from performability.systems.fault_tree import FaultTree
 from performability.systems.fault_tree_structure import Tree
 
-KEYS = ("file", "time", "events", "house_events", "initiating_event")
-TABLES_OF_VALUES = ("events", "house_events")
+KEYS = ("file", "time", "events", "house_events", "file_parameters", "initiating_event")
+TABLES_OF_VALUES = ("events", "house_events", "file_parameters")
 
 _HOURS_IN_A_YEAR = 8766  # Of 365.25 days. The files' times are in hours.
 
@@ -31,9 +30,10 @@ class OpenPsaFiles:
         self._paths = [load(self._document.beside, x.key, x.written) for x in top["file"].each()]
         self._files: FaultTreeFiles = load(FaultTreeFiles)
         self.hours = _HOURS_IN_A_YEAR / top.owner.reading.units.year  # In one unit of time.
-        self._mission: dict[str, Any] = {"mission_time": time.value * self.hours} if time else {}
-        switches = {name: entry.flag() for name, entry in top.named("house_events").items()}
-        self._switches: dict[str, Any] = {"house_events": switches} if switches else {}
+        self._switches = {name: entry.flag() for name, entry in top.named("house_events").items()}
+        self._parameters = {
+            name: entry.number(legal=FINITE) for name, entry in top.named("file_parameters").items()
+        }
         self._gate = {"top": self._name("top")}
         self._start = {"initiating_event": self._name("initiating_event")}
         self.events = {name: entry.number() for name, entry in top.named("events").items()}
@@ -52,7 +52,7 @@ class OpenPsaFiles:
         return self._files.mention("periodic-test")
 
     def fault_tree(self, values: Values) -> FaultTree:
-        """The fault tree, at the time in `values` or else the model's own."""
+        """The fault tree, with any time and parameters in `values`."""
         if self._owner is not None:
             return self.event_trees(values)[self._owner].fault_tree(self._gate["top"] or "")
         tree: FaultTree = self._read(self._files.tree, self._gate, values)
@@ -80,21 +80,36 @@ class OpenPsaFiles:
         trees: dict[str, EventTree] = self._read(self._files.event_trees, self._start, values)
         return trees
 
-    def schedule(self) -> Schedule:
-        """The tests of the fault tree's events."""
+    def schedule(self, values: Values) -> Schedule:
+        """The tests of the fault tree's events. The parameters in `values` are single numbers."""
         if self._owner is not None:
             return Schedule([], 0)
-        call = self._files.schedule
-        found: Schedule = self._document.load(call, self._paths, **self._gate, **self._mission)
+        own = {x.key: values[x.key] for x in self._parameters.values() if x.key in values}
+        found: Schedule = self._read(self._files.schedule, self._gate, own)
         return found
+
+    def vary_singly(self) -> None:
+        """Has sweeps give each parameter one value at a time, as `schedule` needs."""
+        for number in self._parameters.values():
+            number.batch = False
 
     def replaced(self, values: Values) -> dict[str, Any]:
         """The probabilities that the model gives in place of the files'."""
         return {name: number(values) for name, number in self.events.items()}
 
     def check_names(self, names: Collection[Any]) -> None:
-        """Refuses a replaced event that is not among the `names`, which `--set` may then use."""
-        self._top.owner.reading.allowed["events",] = tuple(map(str, names))
+        """Refuses a replaced event that is not among the `names`, and records what `--set` may use.
+
+        A parameter with an event's name is set only by its whole key.
+        """
+        allowed = self._top.owner.reading.allowed
+        defined = self._document.load(self._files.names, self._paths)
+        allowed["events",], allowed["house_events",] = (
+            tuple(map(str, names)),
+            defined["house-event"],
+        )
+        events = {*allowed["events",], *allowed["house_events",]}
+        allowed["file_parameters",] = tuple(x for x in defined["parameter"] if x not in events)
         for name, entry in self._top.named("events").items():
             if name not in names:
                 raise entry.unknown("event", name, list(map(str, names)))
@@ -112,15 +127,18 @@ class OpenPsaFiles:
         return self._top[key].resolved().text() if key in self._top else None
 
     def _read(self, read: Any, choice: dict[str, Any], values: Values) -> Any:
-        if self._time is None or self._time.key not in values:
-            load, allowed = self._document.load, self._top.owner.reading.allowed
-            found = load(read, self._paths, **choice, **self._mission, **self._switches)
-            # The names that `--set` may use.
-            allowed["house_events",] = load(self._files.house_event_names, self._paths)
-            return found
+        """Calls a method of the files. The result for the model's own numbers is kept."""
+        changes = dict(choice)  # Released pickles know a kept result by these keywords.
+        if self._time is not None:
+            changes["mission_time"] = self._time(values) * self.hours
+        if self._switches:
+            changes["house_events"] = self._switches
+        if self._parameters:
+            changes["parameters"] = {name: x(values) for name, x in self._parameters.items()}
+        if not any(x and x.key in values for x in (self._time, *self._parameters.values())):
+            return self._document.load(read, self._paths, **changes)
         with no_warnings():  # They were given on first reading.
-            hours = np.multiply(self._time(values), self.hours)
-            return read(self._paths, **choice, mission_time=hours, **self._switches)
+            return read(self._paths, **changes)
 
 
 def exact_sides(tree: Tree, q: Sequence[float]) -> tuple[Any, Any]:

@@ -67,8 +67,8 @@ class UnsupportedError(Exception):
 class Expressions:
     """An evaluator of expressions. Use it with NumPy's floating-point warnings off.
 
-    The constructor evaluates every parameter once, in order of dependence. An undefined result is
-    carried as NaN until `checked` refuses it.
+    The constructor evaluates every parameter once, in order of dependence, but those whose values
+    are `given`. An undefined result is carried as NaN until `checked` refuses it.
 
     A deviate that has `uniforms` is drawn at those quantiles, and any other is taken at its mean.
     With any draws, `checked` moves a value that is out of range to its end, and counts it.
@@ -80,10 +80,11 @@ class Expressions:
         mission_time: Any,
         budget: Budget,
         uniforms: Mapping[Element, Any],
+        given: Mapping[Definition, Any],
     ) -> None:
         self._uniforms, self.cut_off = uniforms, 0
         self._definitions, self._time, self._budget = definitions, mission_time, budget
-        self._values: dict[Definition, Any] = {}
+        self._values = dict(given)
         self.unsupported: dict[Definition, UnsupportedError] = {}  # By parameter.
         self.laws: dict[Element, dict[str, Any]] = {}  # The arguments of each, by name.
         self._noted: set[tuple[str, str]] = set()
@@ -94,6 +95,8 @@ class Expressions:
             raise cycle.args[0][0].element.error(f"the parameters form a cycle: {shown}") from None
         for parameter in ordered:
             self._note_unit(parameter.element, str(parameter))
+            if parameter in given:
+                continue
             body = parameter.only_child("expression")
             try:
                 value = self.checked(body, parameter.scope, str(parameter), NUMBER)

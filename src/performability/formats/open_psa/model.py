@@ -34,6 +34,8 @@ class Request(NamedTuple):
     sources: Sources
     mission_time: Floats
     house_events: Mapping[str, bool]
+    # In place of the files' own. Each is finite, and broadcasts to the shape of `mission_time`.
+    parameters: Mapping[str, Any] = {}
 
     @property
     def names(self) -> str:
@@ -57,15 +59,22 @@ def read_request(paths: Any, sources: Sources, mission_time: Any, house_events: 
     return Request(files, sources, time, switches)
 
 
+def definitions_in(files: list[Path], sources: Sources, budget: Budget) -> Definitions:
+    """All that some files define, with nothing evaluated."""
+    loader, definitions = Loader(budget, sources), Definitions()
+    for path in files:
+        definitions.add_file(loader.load(path))
+    return definitions
+
+
 class OpenPsaModel:
     """The definitions of some files, with every gate read and every basic event at its mean."""
 
     def __init__(self, request: Request, budget: Budget) -> None:
         self.request, self.budget = request, budget
-        loader, definitions = Loader(budget, request.sources), Definitions()
-        for path in request.files:
-            definitions.add_file(loader.load(path))
-        self.definitions, self.formulas = definitions, Formulas(definitions)
+        self.definitions = definitions_in(request.files, request.sources, budget)
+        self.formulas = Formulas(self.definitions)
+        self._given = {self._parameter(name): x for name, x in request.parameters.items()}
         self._known: dict[Any, Any] = {}
         self._unsupported: dict[Any, UnsupportedError] = {}  # By the event that needs it.
         self._made_by: dict[Any, Definition] = {}  # The event or group that defines each event.
@@ -80,7 +89,7 @@ class OpenPsaModel:
         rows = time.size * max(map(len, uniforms.values()), default=1)
         names = len(definitions.events.all) + len(definitions.parameters.all)
         self.budget.require(_MEMORY_PER_VALUE * rows * names)
-        return Expressions(definitions, time, self.budget, uniforms)
+        return Expressions(definitions, time, self.budget, uniforms, self._given)
 
     def check_gates(self) -> None:
         """Report what is undeclared, and refuse cycles, once all the formulas have been added."""
@@ -125,7 +134,7 @@ class OpenPsaModel:
         """Every element that some basic events, and `more` expressions, depend on."""
         found: list[tuple[Element, Scope]] = [(x.element, x.scope) for x in self._makers(events)]
         found += [(element, ()) for element in more]
-        seen: set[Definition] = set()
+        seen = set(self._given)
         for element, scope in found:
             self.budget.poll()
             found += [(child, scope) for child in element.children]
@@ -146,6 +155,13 @@ class OpenPsaModel:
                 else:
                     found |= {name: q for name, _, q in groups.events(maker, members)}
         return {name: found.get(name, 0.0) for name in events if name in self._known}
+
+    def _parameter(self, name: str) -> Definition:
+        parameters = self.definitions.parameters
+        if (found := parameters.get(composed(name))) is None:
+            what = f"{self.request.names}: there is no parameter"
+            raise undefined(what, name, [x.name for x in parameters.all])
+        return found
 
     def _makers(self, events: Iterable[Any]) -> list[Definition]:
         return list(dict.fromkeys(self._made_by[x] for x in events if x in self._made_by))

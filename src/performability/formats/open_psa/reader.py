@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from performability._core.advice import Advice, advised
@@ -19,7 +20,12 @@ from performability.formats.open_psa.event_tree_reader import event_tree_of
 from performability.formats.open_psa.event_trees import EventTrees
 from performability.formats.open_psa.includes import Sources
 from performability.formats.open_psa.laws import FIRST_TEST, RATES, TEST_DURATION, TEST_PERIOD
-from performability.formats.open_psa.model import OpenPsaModel, Request, read_request
+from performability.formats.open_psa.model import (
+    OpenPsaModel,
+    Request,
+    definitions_in,
+    read_request,
+)
 from performability.formats.open_psa.sampling import deviates_under, drawing
 from performability.formats.text import undefined
 from performability.systems.draws import Draws
@@ -121,34 +127,25 @@ class Schedule(NamedTuple):
 
 
 class FaultTreeFiles:
-    """A cache of the files' texts, so that trees for many tops and times read each file once."""
+    """A cache of the files' texts, so that trees for many tops and times read each file once.
+
+    The `changes` of each method are the keywords of `_model`.
+    """
 
     def __init__(self) -> None:
         self._sources = Sources()
 
-    def tree(
-        self,
-        files: list[Path],
-        *,
-        top: str | None,
-        mission_time: ArrayLike = 8760.0,
-        house_events: Any = None,
-    ) -> FaultTree:
+    def tree(self, files: list[Path], *, top: str | None, **changes: Any) -> FaultTree:
         """The tree that `read_fault_tree` gives. Nothing is cached from a call that fails."""
-        model = self._model(files, mission_time, house_events)
+        model = self._model(files, **changes)
         tree, self._sources = _tree_of(model, top), model.request.sources
         return tree
 
     def event_trees(
-        self,
-        files: list[Path],
-        *,
-        initiating_event: str | None,
-        mission_time: ArrayLike = 8760.0,
-        house_events: Any = None,
+        self, files: list[Path], *, initiating_event: str | None, **changes: Any
     ) -> dict[str, EventTree]:
         """The tree of that initiating event, or else that of each, by the event's name."""
-        trees = EventTrees(self._model(files, mission_time, house_events))
+        trees = EventTrees(self._model(files, **changes))
         starts: list[Any] = trees.starts() if initiating_event is None else []
         found = [event_tree_of(trees, start) for start in starts or [initiating_event]]
         self._sources = trees.model.request.sources
@@ -158,15 +155,17 @@ class FaultTreeFiles:
         """Whether the files that have been read may have such an element."""
         return self._sources.mention(tag)
 
-    def house_event_names(self, files: list[Path]) -> tuple[str, ...]:
-        """The names of the house events, once the files have been read."""
-        if not self.mention("define-house-event"):
-            return ()
-        return tuple(x.name for x in self._model(files, 1.0, None).named("house-event"))
+    def names(self, files: list[Path]) -> dict[str, tuple[str, ...]]:
+        """The names of each "house-event" and each "parameter", once the files have been read."""
+        kinds, defined = ("house-event", "parameter"), []
+        if any(self.mention(f"define-{kind}") for kind in kinds):
+            definitions = definitions_in(files, self._copy_of_sources(), _budget())
+            defined = [*definitions.events.all, *definitions.parameters.all]
+        return {kind: tuple(x.name for x in defined if x.kind == kind) for kind in kinds}
 
-    def schedule(self, files: list[Path], *, top: str | None, mission_time: float) -> Schedule:
+    def schedule(self, files: list[Path], *, top: str | None, **changes: Any) -> Schedule:
         """When the probabilities under the top jump, once `tree` has read them."""
-        model = self._model(files, mission_time, None)
+        model = self._model(files, **changes)
         with no_warnings():  # They were given then.
             events, known = _tree_of(model, top)._root.parts, model.expressions.laws
         laws = [known[x] for x in model.elements_under(events) if x in known]
@@ -179,9 +178,18 @@ class FaultTreeFiles:
         rates = [law[name] for law in laws for name in RATES & law.keys()]
         return Schedule(sorted(tests), float(max(rates, default=0)))
 
-    def _model(self, files: list[Path], mission_time: ArrayLike, house_events: Any) -> OpenPsaModel:
+    def _model(
+        self,
+        files: list[Path],
+        mission_time: ArrayLike = 8760.0,
+        house_events: Any = None,
+        parameters: Mapping[str, Any] | None = None,
+    ) -> OpenPsaModel:
+        """The `parameters` are finite numbers, or arrays of them that widen the batch."""
+        if parameters:
+            mission_time = np.broadcast_arrays(mission_time, *parameters.values())[0]
         request = read_request(files, self._copy_of_sources(), mission_time, house_events)
-        return OpenPsaModel(request, _budget())
+        return OpenPsaModel(request._replace(parameters=parameters or {}), _budget())
 
     def _copy_of_sources(self) -> Sources:
         return Sources(dict(self._sources.texts), dict(self._sources.included))

@@ -54,8 +54,9 @@ class FaultTreeKind(TwoStateKind):
         files.check_known(self.system._root)
         self.laws = {}
         timed = self._depends_on_time()
-        self._schedule = files.schedule() if timed else Schedule([], 0)
+        self._schedule = files.schedule({}) if timed else Schedule([], 0)
         if self._schedule.tests:
+            files.vary_singly()
             offer_averages(self, partial(_TestedTree, self), True)
         self.offer_measures(top, timed)
 
@@ -87,8 +88,7 @@ class FaultTreeKind(TwoStateKind):
         return [*tested, *self._sequences.notes, *super().notes()]
 
     def jumps(self) -> list[Events]:
-        hours = self._files.hours
-        return [Events(first / hours, period / hours) for first, period in self._schedule.tests]
+        return _tests_in(self._schedule, self._files.hours)
 
     def _depends_on_time(self) -> bool:
         if self.time is None:
@@ -122,13 +122,14 @@ class FaultTreeKind(TwoStateKind):
 class _TestedTree(Unit):
     """The top event of a tree with periodic tests, for its average and its peak alone."""
 
-    __slots__ = ("_kind", "_values")
+    __slots__ = ("_kind", "_schedule", "_values")
 
     _subject = "fault tree"
 
     def __init__(self, kind: FaultTreeKind, values: Values) -> None:
         assert kind.time is not None
         self._kind, self._values = kind, {k: x for k, x in values.items() if k != kind.time.key}
+        self._schedule = kind._files.schedule(values)
 
     def _shape(self) -> Shape:
         return np.broadcast_shapes(*map(np.shape, self._values.values()))
@@ -142,7 +143,12 @@ class _TestedTree(Unit):
         return Curves(1 - down, down, rounding_of(np.minimum(down, 1 - down)))
 
     def _events(self) -> list[Events]:
-        return self._kind.jumps()
+        return _tests_in(self._schedule, self._kind._files.hours)
 
     def _short_time(self) -> float:
-        return 1 / max(self._kind._schedule.fastest * self._kind._files.hours, 1e-300)
+        return 1 / max(self._schedule.fastest * self._kind._files.hours, 1e-300)
+
+
+def _tests_in(schedule: Schedule, hours: float) -> list[Events]:
+    """The times of the tests, in a unit of so many `hours`."""
+    return [Events(first / hours, period / hours) for first, period in schedule.tests]
