@@ -6,6 +6,8 @@ import pytest
 
 from tests.helpers import assert_close
 
+FIRE = Path(__file__).parents[1] / "modelfiles/format-1-more/fire.xml"
+
 
 def swept(command, drawn, name, *options):
     Path("m.toml").write_text(command(f"example {name}").out)
@@ -58,3 +60,12 @@ def test_bars_are_linear_and_have_their_numbers(command, drawn):
 def test_bars_say_when_they_are_not_all(command, drawn):
     assert command("run pumps.toml --set count=20 --figure importance --plot a.png").status == 0
     assert drawn[0].axes[0].get_title() == "by component: the 15 largest of 20"
+
+
+def test_a_sequence_that_would_hide_the_others_is_only_named(command, drawn):
+    assert command("run --figure sequences --plot a.png --set pump=1e-3", str(FIRE)).status == 0
+    (ax,) = drawn[0].axes
+    assert [x.get_text() for x in ax.get_yticklabels()] == ["spreads"]
+    assert ax.get_title() == "by sequence\nwithout out, above 0.9"
+    assert command("run --figure sequences --plot a.png --set pump=0", str(FIRE)).status == 0
+    assert len(drawn[1].axes[0].get_yticklabels()) == 2

@@ -1,6 +1,7 @@
 """`--figure structure`."""
 
 import importlib.util
+import math
 import shutil
 from pathlib import Path
 
@@ -176,3 +177,41 @@ def test_refusals(command, line, message):
     done = command(line)
     assert (done.status, done.out, list(Path().glob("a.*"))) == (2, "", [])
     assert message in done.err
+
+
+def world(command, drawn, places, links):
+    """The axes of the map of nodes at these places, each `(label, longitude, latitude)`."""
+    nodes = (
+        f'node [ id {at} label "{x}" Longitude {east} Latitude {north} ]'
+        for at, (x, east, north) in enumerate(places)
+    )
+    edges = (f"edge [ source {a} target {b} ]" for a, b in links)
+    Path("m.gml").write_text(f"graph [ {' '.join([*nodes, *edges])} ]")
+    line = "run m.gml --terminals all --reliability 0.9 --figure structure --plot a.png"
+    assert command(line).status == 0
+    return drawn[0].axes[0]
+
+
+TOKYO, SEATTLE, LONDON = ("Tokyo", 140, 36), ("Seattle", -122, 48), ("London", 0, 52)
+
+
+def test_a_map_spans_the_date_line_if_its_links_do(command, drawn):
+    ax = world(command, drawn, [TOKYO, SEATTLE, LONDON], [(0, 1), (1, 2)])
+    assert ax.collections[1].get_offsets()[:, 0].tolist() == [140, 238, 360]
+    assert [ax.xaxis.get_major_formatter()(x) for x in (150, 250)] == ["150", "\N{MINUS SIGN}110"]
+
+
+def test_a_link_that_closes_a_ring_round_the_earth_leaves_by_both_edges(command, drawn):
+    ax = world(command, drawn, [TOKYO, SEATTLE, LONDON], [(0, 1), (1, 2), (2, 0)])
+    ends = {tuple(route[::2, 0]) for route in ax.collections[0].get_segments()}
+    assert ends == {(140, 238), (238, 360), (0, 140), (360, 500)}
+    assert 100 < ax.get_xlim()[0] < ax.get_xlim()[1] < 400
+
+
+def test_nodes_at_one_place_are_parted_and_junctions_have_their_ids(command, drawn):
+    ax = world(command, drawn, [LONDON, ("None", 0, 52), ("Paris", 2, 49)], [(0, 1), (1, 2)])
+    first, second, _ = ax.collections[1].get_offsets().tolist()
+    assert first == [0, 52]
+    assert 0.02 < math.dist(first, second) < 0.1
+    assert "moved aside: 1" in " ".join(ax.get_title().split())
+    assert {x.get_text() for x in ax.texts} == {"London", "1", "Paris"}

@@ -162,7 +162,7 @@ def test_the_average_of_a_system_finds_narrow_features(unit):
         ({"beta": 1.2}, "beta is 1.2"),
         ({"test_coverage": -0.1}, "test_coverage is -0.1"),
         ({"interval": 0}, "interval is 0"),
-        ({"overhaul": 250}, "overhaul is 250.0, but must be a whole number of intervals"),
+        ({"overhaul": 250}, "overhaul is 2.5 times the interval, but must be a whole number"),
         ({"overhaul": [200, 40]}, "overhaul in row 1"),
     ],
 )

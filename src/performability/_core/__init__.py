@@ -21,6 +21,7 @@ Computing::
 
     batch           broadcasting, and running a kernel chunk by chunk
     threads         running chunks on several threads
+    graphs          topological order, reach, cycles and components
     quadrature      integrals and sums over time
     lifetime        Lifetime, the distribution of a time to failure
 

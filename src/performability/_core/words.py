@@ -1,6 +1,8 @@
 """Counts and users' text in words, for messages, tables and pictures."""
 
+from collections.abc import Callable, Sequence
 from decimal import Decimal
+from typing import Any
 
 NEAR_ONE = 1e-6  # A probability this near to 1 is written as 1 minus its complement.
 
@@ -13,6 +15,12 @@ def whole(count: int) -> str:
 def counted(count: int, noun: str) -> str:
     """A count with its noun, which takes an "s" unless there is one."""
     return f"{whole(count)} {noun}{'s' * (count != 1)}"
+
+
+def first_few(items: Sequence[Any], most: int, text: Callable[[Any], str] = str) -> str:
+    """The `text` of at most so many items, and a count of the rest."""
+    more = f" and {whole(len(items) - most)} more" if len(items) > most else ""
+    return ", ".join(map(text, items[:most])) + more
 
 
 def printable(text: str) -> str:

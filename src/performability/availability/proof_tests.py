@@ -135,8 +135,8 @@ def proof_tested(
     if wrong.any():
         row = first_index(wrong)
         raise ModelError(
-            f"overhaul{in_row(row)} is {overhauls[row]}, but must be a whole number of intervals "
-            f"of {intervals[row]}"
+            f"overhaul{in_row(row)} is {tests[row]:.12g} times the interval, but must be a whole "
+            "number of intervals, since it falls on a test"
         )
     return ProofTested(kept | {"overhaul": np.asarray(np.rint(tests))})
 

@@ -6,15 +6,20 @@ from argparse import Namespace
 from pathlib import Path
 
 from performability._core.errors import AccuracyError, LimitError, ModelError, warn
-from performability.cli import data, figures, reports, structures, sweeping
+from performability.cli import data, reports, sweeping
+from performability.cli.figures import structures
+from performability.cli.figures.designs import draw_comparison
+from performability.cli.figures.panels import plot_target, require_matplotlib
+from performability.cli.figures.results import draw_model
+from performability.cli.figures.sweeps import draw_sweep
 from performability.cli.inputs import read_models
-from performability.cli.legend import Legend
 from performability.cli.outputs import checked_target
 from performability.cli.progress import Say, stages
 from performability.modelfiles.axes import ModelSweep
 from performability.modelfiles.bundled import EXAMPLES, example_path
 from performability.modelfiles.details import Wishes
 from performability.modelfiles.reports.contents import Report
+from performability.modelfiles.reports.legend import Legend
 from performability.modelfiles.reports.request import checked_options
 
 _NEED_A_PLOT = "for one model, --figure and --measure say what to draw, so they need --plot PATH"
@@ -35,7 +40,7 @@ def example(options: Namespace) -> int:
 
 def run(options: Namespace) -> int:
     """Solves each model, or only bounds it, and draws one if asked."""
-    picture = figures.plot_target(options.plot, ".dot")
+    picture = plot_target(options.plot, ".dot")
     if picture is None and options.figure:
         raise ModelError(_NEED_A_PLOT)
     options.structure = structures.wants_structure(picture, options.figure)
@@ -44,7 +49,7 @@ def run(options: Namespace) -> int:
     if options.structure and options.measure:
         raise ModelError("--measure chooses a curve, so it cannot go with --figure structure")
     if picture and not options.structure:
-        figures.require_matplotlib()
+        require_matplotlib()
     wishes = _wishes(options)
     with stages() as say:
         say("reading")
@@ -67,8 +72,8 @@ def sweep(options: Namespace) -> int:
     """Runs or resumes a model's sweep into a folder, and summarises it."""
     if not options.files[0].lower().endswith(".toml"):
         raise ModelError(f"{options.files[0]}: sweep needs a .toml model with a [sweep] table")
-    if picture := figures.plot_target(options.plot):
-        figures.require_matplotlib()
+    if picture := plot_target(options.plot):
+        require_matplotlib()
     (model,) = read_models(options)
     study = model.study
     plan, copy = ModelSweep(study, options.measure), None
@@ -89,9 +94,7 @@ def sweep(options: Namespace) -> int:
         found = sweeping.summary(model, plan, results, options.out, options.format == "table")
         if picture:
             say("drawing")
-            figures.draw_sweep(
-                picture, model, plan, results, options.measure and options.measure[0]
-            )
+            draw_sweep(picture, model, plan, results, options.measure and options.measure[0])
         if copy:
             say(f"writing {copy}")
             sweeping.write_csv(copy, results)
@@ -133,7 +136,7 @@ def _solve(
         structures.draw_structure(drawing, model, report, options.depth)
     elif picture:
         say("drawing")
-        figures.draw_model(picture, model, report, sample, options.figure, options.measure)
+        draw_model(picture, model, report, sample, options.figure, options.measure)
     return model, report
 
 
@@ -149,7 +152,7 @@ def _compare(
     legend, report = reports.side_by_side(models, options.measure, say)
     if picture:
         say("drawing")
-        figures.draw_comparison(picture, legend, report, options.measure)
+        draw_comparison(picture, legend, report, options.measure)
     return legend, report
 
 

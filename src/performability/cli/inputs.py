@@ -8,13 +8,13 @@ from typing import Any
 
 from performability._core.errors import ModelError
 from performability._core.limits import Budget
-from performability.cli.legend import Change, Legend
 from performability.cli.messages import NOT_TOML, advising
 from performability.formats.text import TextFile, format_suffix
 from performability.modelfiles.bundled import EXAMPLES
 from performability.modelfiles.document import Document
 from performability.modelfiles.kinds.base import DirectFiles
 from performability.modelfiles.kinds.registry import KINDS
+from performability.modelfiles.reports.legend import Change, Legend
 from performability.modelfiles.settings import find_key, top_key
 from performability.modelfiles.study import ADVICE, FORMAT, study_of
 from performability.modelfiles.toml_text import Key, as_typed, dotted, parse_value, split_assignment

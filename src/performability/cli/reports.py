@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import asdict
 
-from performability.cli.legend import Legend
 from performability.cli.progress import Say
 from performability.modelfiles.details import Wishes
 from performability.modelfiles.reports import comparison, contents
 from performability.modelfiles.reports.contents import Report
+from performability.modelfiles.reports.legend import Legend
 from performability.modelfiles.results.risk import Sample
 
 

@@ -13,12 +13,11 @@ import numpy as np
 
 from performability._core.errors import ModelError
 from performability.cli.data import inert
-from performability.cli.legend import Legend
 from performability.cli.outputs import whole_file
 from performability.cli.reports import echoed
 from performability.modelfiles.axes import Axis, ModelSweep
 from performability.modelfiles.reports.contents import Report
-from performability.modelfiles.reports.legend import Unit
+from performability.modelfiles.reports.legend import Legend, Unit
 from performability.modelfiles.reports.words import amount, number
 
 _CONNECT_SECONDS = 10

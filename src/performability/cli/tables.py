@@ -9,9 +9,9 @@ from rich.table import Table
 from rich.text import Text
 
 from performability._core.words import printable
-from performability.cli.legend import Legend
 from performability.modelfiles.reports.contents import Report
 from performability.modelfiles.reports.layout import Page, laid_out
+from performability.modelfiles.reports.legend import Legend
 
 _WIDE = 10_000  # Columns of output that is not a terminal, so that nothing is wrapped.
 

@@ -4,12 +4,12 @@
 start by classical scaling. It takes cubic time, so it suits some hundreds of nodes.
 """
 
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from performability._core.checks import Floats
+from performability._core.checks import Floats, Numbers
 
 Pair = tuple[int, int]
 
@@ -64,8 +64,7 @@ def completed(known: Floats, links: Sequence[Pair]) -> Floats:
     """
     missing = np.isnan(known.sum(axis=1))
     at = np.where(missing[:, None], known[~missing].mean(axis=0), known)
-    turns = 2.4 * np.arange(len(at))
-    aside = 0.015 * np.ptp(at, axis=0).max() * np.stack([np.cos(turns), np.sin(turns)], axis=-1)
+    aside = _steps_aside(at, np.arange(len(at)))
     ends = np.array([*links, *(pair[::-1] for pair in links)], dtype=np.intp).reshape(-1, 2)
     degrees = np.bincount(ends[:, 0], minlength=len(at))
     moving = missing & (degrees > 0)
@@ -75,3 +74,38 @@ def completed(known: Floats, links: Sequence[Pair]) -> Floats:
         at[moving] = sums[moving] / degrees[moving, None]
     at[missing] += aside[missing]
     return at
+
+
+def parted(at: Floats) -> tuple[Floats, int]:
+    """Positions in which no node hides an earlier one at its place, and the number moved."""
+    seen, earlier = Counter[tuple[float, float]](), np.zeros(len(at), dtype=int)
+    for node, (x, y) in enumerate(at.tolist()):
+        earlier[node] = seen[x, y]
+        seen[x, y] += 1
+    return at + np.sqrt(earlier)[:, None] * _steps_aside(at, earlier), len(at) - len(seen)
+
+
+def unwrapped(longitudes: Floats, links: Sequence[Pair]) -> Floats:
+    """The longitudes, some plus 360, for a map whose edge is crossed by the fewest links.
+
+    A link goes the short way round. Of equal edges, the one between the most distant nodes is best.
+    """
+    own = (longitudes + 180) % 360 - 180
+    distinct = np.unique(own[~np.isnan(own)])
+    gaps = np.diff(distinct, prepend=distinct[-1] - 360)  # To the west of each.
+    ends = own[np.array(links, dtype=np.intp).reshape(-1, 2)]
+    west, east = np.sort(ends[~np.isnan(ends).any(axis=1)]).T
+    # A short link crosses the gaps between its ends, and one over the date line all the others.
+    signs, changes = np.where(east - west > 180, -1, 1), np.zeros(len(distinct) + 1)
+    np.add.at(changes, np.searchsorted(distinct, west, "right"), signs)
+    np.add.at(changes, np.searchsorted(distinct, east, "right"), -signs)
+    edge = distinct[np.lexsort((-gaps, changes.cumsum()[:-1]))[0]]
+    turns = np.round((np.where(own < edge, own + 360, own) - longitudes) / 360)
+    return np.asarray(longitudes + 360 * turns)
+
+
+def _steps_aside(at: Floats, numbers: Numbers) -> Floats:
+    """A short step for each of `numbers`, in directions that the golden angle keeps apart."""
+    turns = 2.4 * numbers
+    size = 0.015 * float(np.ptp(at, axis=0).max())
+    return np.asarray(size * np.stack([np.cos(turns), np.sin(turns)], axis=-1))

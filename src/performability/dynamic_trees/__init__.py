@@ -15,5 +15,4 @@ How it is solved:
 - `module_life`: its chain, and that chain's probabilities.
 - `joined_life`: the static tree over the modules, as a `Lifetime`.
 - `importance`: the criticality of each event.
-- `graphs`: the searches that these share.
 """

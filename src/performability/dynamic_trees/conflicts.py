@@ -7,6 +7,7 @@ tries their orders whenever both are due.
 
 from collections import Counter
 
+from performability._core.graphs import connected, inverse, reached
 from performability.dynamic_trees.elements import (
     DEPENDENCY,
     EVENT,
@@ -16,7 +17,6 @@ from performability.dynamic_trees.elements import (
     VOTE,
     Form,
 )
-from performability.dynamic_trees.graphs import connected, inverse, reached
 
 
 def conflicts_of(form: Form) -> list[int]:

@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from performability._core.checks import RATE, Floats, check_range
+from performability._core.graphs import in_order
 from performability._core.limits import Budget
 from performability.dynamic_trees.events import Event, is_always
 from performability.dynamic_trees.gates import DEPENDENCIES, SPARES, Gate, Key, name_of
 from performability.dynamic_trees.modules import Module, Split
 from performability.dynamic_trees.spares import Dormancy
-from performability.systems.fault_tree_structure import in_order
 
 # In the order of `Kind` in `csrc/dynamic_trees/rules.h`.
 KINDS = EVENT, VOTE, PAND, PAND_EXCL, POR, POR_EXCL, SPARE, DEPENDENCY, SEQ, MUTEX = range(10)

@@ -16,8 +16,8 @@ from performability._core.checks import (
     unknown_name,
 )
 from performability._core.errors import ModelError
-from performability.systems.fault_tree import candidates
-from performability.systems.fault_tree_structure import CycleError, in_order
+from performability._core.graphs import CycleError, in_order
+from performability.systems.fault_tree import cycle_message, only_top
 from performability.systems.names import as_name, listed
 
 # A user's name, or a tuple for what has none. That begins with the name of the gate that it is in.
@@ -126,8 +126,7 @@ def read_gates(given: Any, events: Collection[Key]) -> tuple[Gates, dict[Key, bo
     try:
         in_order(gates, lambda key: [x for x in gates[key].inputs if x in gates])
     except CycleError as cycle:
-        shown = " -> ".join(repr(x) for x in cycle.args[0] if not isinstance(x, tuple))
-        raise fault_in(cycle.args[0][0], f"the gates form a cycle: {shown}") from None
+        raise fault_in(cycle.args[0][0], cycle_message(cycle)) from None
     return gates, constants
 
 
@@ -203,9 +202,7 @@ def choose_top(gates: Gates, events: Collection[Key], top: Any) -> Key:
         users = [own for own in gates.values() if (own.kind in CONSTRAINTS) == constraints]
         used = {x for own in users for x in own.inputs}
         tops = [key for key in tops if key not in used] or tops
-    if len(tops) > 1:
-        raise ModelError(f"several gates could be the top: {candidates(tops)}; choose with top=")
-    return tops[0]
+    return only_top(tops)
 
 
 def as_given(gates: Gates, constants: Mapping[Key, bool]) -> dict[Key, Any]:

@@ -10,10 +10,10 @@ from collections.abc import Hashable
 
 import numpy as np
 
+from performability._core.graphs import connected
 from performability._core.limits import Budget
 from performability.dynamic_trees.events import constant
 from performability.dynamic_trees.gates import Key
-from performability.dynamic_trees.graphs import connected
 from performability.dynamic_trees.joined_life import (
     Chains,
     JoinedLife,

@@ -14,10 +14,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from performability._core.batch import Shape, batch_note, broadcast_named
+from performability._core.batch import Shape, batch_note
 from performability._core.checks import Floats, Numbers
 from performability._core.lifetime import Lifetime
 from performability._core.limits import Budget
+from performability._core.words import first_few
 from performability._kernels.evaluators.evaluator import GRADIENT
 from performability.availability.lives import Constant
 from performability.dynamic_trees.elements import Form, numbered
@@ -123,9 +124,8 @@ def over_batch(life: Lifetime, batch: Shape) -> Lifetime:
 
 
 def _name(module: Module) -> str:
-    names = [repr(x) for x in dict.fromkeys(map(name_of, module.outputs))]
-    more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
-    return f"the module under {', '.join(names[:_NAMES_SHOWN])}{more}"
+    names = list(dict.fromkeys(map(name_of, module.outputs)))
+    return f"the module under {first_few(names, _NAMES_SHOWN, repr)}"
 
 
 def _add_draw(
@@ -178,14 +178,12 @@ class JoinedLife(_SystemLife):
         return {at: life for at, life in drawn.items() if isinstance(life, ModuleLife)}
 
     def _table(self, value_of: Callable[[Lifetime], Any], t: Numbers, budget: Budget) -> Floats:
-        """A value for each component's life, `(..., components)`, and 0 for those of the draws."""
-        batch: Shape = broadcast_named({"the lifetime": self._batch, "t": t.shape})
-        budget.require(32.0 * np.prod(batch, dtype=float) * len(self._choices))
-        table, modules = np.zeros((*batch, len(self._lives))), self._modules()
-        for at, life in enumerate(self._lives):
-            budget.poll()
-            table[..., at] = 0 if at in modules else value_of(life)
-        return table[..., self._choices]
+        """The components of the draws get 0."""
+        drawn = set(map(id, self._modules().values()))
+        return super()._table(lambda life: 0 if id(life) in drawn else value_of(life), t, budget)
+
+    def _chances(self, t: Numbers, failed: bool, workers: int, budget: Budget) -> Floats:
+        return self._add_draws(super()._chances(t, failed, workers, budget), t, workers, budget)
 
     def _add_draws(self, table: Floats, t: Numbers, workers: int, budget: Budget) -> Floats:
         columns = {
@@ -207,31 +205,29 @@ class JoinedLife(_SystemLife):
         table = self._add_draws(self._table(side_of, t, budget), t, workers, budget)
         return self._side_of_table(table, True, failed, workers, budget)
 
-    def _density(self, t: Numbers, workers: int, budget: Budget) -> Floats:
+    def _density_from(
+        self,
+        chances: Floats,
+        densities: Floats,
+        t: Numbers,
+        failed: bool,
+        workers: int,
+        budget: Budget,
+    ) -> Floats:
         """As for any system, and for each draw what its flows between patterns change."""
-        densities = self._table(lambda life: life._density(t, workers, budget), t, budget)
+        total = super()._density_from(chances, densities, t, failed, workers, budget)
         flows = {at: x._pattern_flows(t, workers, budget) for at, x in self._modules().items()}
-
-        def from_side(failed: bool) -> Floats:
-            table = self._table(lambda life: life._chance(t, failed, workers, budget), t, budget)
-            table = self._add_draws(table, t, workers, budget)
-            importance = self._side_of_table(table, True, failed, workers, budget, GRADIENT)
-            total = (importance * densities).sum(axis=-1)
-            for draw in self._draws:
-                for flow, adds in zip(flows[draw.life], (failed, not failed), strict=True):
-                    own = table.copy()
-                    own[..., draw.components] = _draw_columns(flow)
-                    side = self._side_of_table(own, True, failed, workers, budget)
-                    total = total + (1 if adds else -1) * flow.sum(axis=-1) * side
-            return np.asarray(np.maximum(total, 0))
-
-        early = self._chance(t, True, workers, budget) < 0.5
-        return np.where(early, from_side(True), from_side(False))
+        for draw in self._draws:
+            for flow, adds in zip(flows[draw.life], (failed, not failed), strict=True):
+                own = chances.copy()
+                own[..., draw.components] = _draw_columns(flow)
+                side = self._side_of_table(own, True, failed, workers, budget)
+                total = total + (1 if adds else -1) * flow.sum(axis=-1) * side
+        return np.asarray(np.maximum(total, 0))
 
     def _contributions(self, t: Numbers, budget: Budget) -> dict[Key, tuple[float, float]]:
         """For one tree at one time, each component's probability and its Birnbaum importance."""
-        table = self._table(lambda life: life._chance(t, True, 1, budget), t, budget)
-        table = self._add_draws(table, t, 1, budget)
+        table = self._chances(t, True, 1, budget)
         slopes = self._side_of_table(table, True, True, 1, budget, GRADIENT)
         pairs = zip(table.tolist(), slopes.tolist(), strict=True)
         return dict(zip(self._model.components, pairs, strict=True))

@@ -8,6 +8,7 @@ itself and its triggers. All else stays static, where any distribution and any s
 
 from typing import NamedTuple
 
+from performability._core.graphs import connected, in_cycles, in_order, inverse, reached
 from performability.dynamic_trees.events import MOST_PHASES, Events, constant, is_always
 from performability.dynamic_trees.gates import (
     DEPENDENCIES,
@@ -19,9 +20,7 @@ from performability.dynamic_trees.gates import (
     fault_in,
     name_of,
 )
-from performability.dynamic_trees.graphs import connected, in_cycles, inverse, reached
 from performability.dynamic_trees.spares import Dormancy
-from performability.systems.fault_tree_structure import in_order
 
 # A module with more outputs takes in the gates above it, if that leaves it no more than these. Each
 # such gate may bring so many other elements with it.

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from performability._core.checks import Floats
+from performability._core.graphs import connected, inverse, reached
 from performability.dynamic_trees.events import Events, is_always
 from performability.dynamic_trees.gates import (
     CONSTRAINTS,
@@ -18,7 +19,6 @@ from performability.dynamic_trees.gates import (
     fault_in,
     name_of,
 )
-from performability.dynamic_trees.graphs import connected, inverse, reached
 
 
 class Dormancy(NamedTuple):

@@ -6,6 +6,7 @@ from typing import Any
 
 from performability._core.batch import Shape, batch_note, broadcast_named
 from performability._core.errors import warn
+from performability._core.graphs import connected
 from performability._core.lifetime import Lifetime
 from performability._core.limits import Budget
 from performability.dynamic_trees.events import constant, read_events
@@ -16,7 +17,6 @@ from performability.dynamic_trees.gates import (
     name_of,
     read_gates,
 )
-from performability.dynamic_trees.graphs import connected
 from performability.dynamic_trees.joined_life import Chains, Reductions, over_batch, tree_life
 from performability.dynamic_trees.modules import split
 from performability.dynamic_trees.spares import find_dormancy

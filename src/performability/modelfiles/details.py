@@ -36,6 +36,7 @@ class Detail:
     # that the kind builds, whose values are the first of `columns`.
     bars: tuple[str, str] | None = None
     group: str | None = None  # A column that goes before the labels, unless it has one value.
+    longest_bar: float = math.inf  # A longer one would hide the others, so it is only named.
 
     @property
     def words(self) -> str:

@@ -37,6 +37,7 @@ class Link:
     ends: tuple[Any, Any]
     one_way: bool
     fields: Fields  # How it fails, as far as it does not follow the defaults.
+    added: bool = False
 
 
 def read_network(path: Path, terminals: Any, failing: str, by: By = None) -> Network:
@@ -204,7 +205,7 @@ class GraphFile:
         known = self._named(name, own)
         if known is None:
             ends = tuple(self._added_node(own[end].text()) for end in ("source", "target"))
-            link = self.links[name] = Link((ends[0], ends[1]), False, own)
+            link = self.links[name] = Link((ends[0], ends[1]), False, own, added=True)
         else:
             link = self.links[known]
             if link.fields.owner.key[:1] != self._entry.key:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from performability._core.checks import FINITE, as_integer, as_numbers, brief, checked
+from performability._core.checks import FINITE, Numbers, as_integer, as_numbers, brief, checked
 from performability._core.errors import ModelError
 from performability.plot.canvas import Label, axes_or_new, column, finish, literal, wants_log
 from performability.plot.indexes import by_names, index_of
@@ -77,7 +77,7 @@ def importance(
     finite = column(np.where(np.isnan(sizes), np.inf, sizes), "values", len(names))
     if as_integer(top, "top") < 1:
         raise ModelError(f"top is {top}, but must be 1 or more")
-    order = np.argsort(-sizes, kind="stable")[:top]
+    order = largest(sizes, top)
     log, ax = wants_log(log, finite[order]), axes_or_new(ax)
     ax.barh(range(len(order)), np.nan_to_num(finite[order]), log=log)
     for at in np.flatnonzero(np.isnan(finite[order])).tolist():
@@ -88,6 +88,11 @@ def importance(
     ax.grid(True, axis="x", alpha=0.3)
     ax.set_axisbelow(True)
     return ax
+
+
+def largest(values: ArrayLike, count: int) -> Numbers:
+    """The places of the `count` largest values, in the order of their bars. NaN comes last."""
+    return np.argsort(np.negative(values), kind="stable")[:count]
 
 
 def distribution(

@@ -24,11 +24,13 @@ from performability._core.checks import (
     unknown_name,
 )
 from performability._core.errors import ModelError, warn
+from performability._core.graphs import CycleError, in_order
 from performability._core.limits import Budget
+from performability._core.words import first_few
 from performability.systems.annotations import ByName, GateLike, Probabilities
 from performability.systems.draws import Draws, cut_off_note
 from performability.systems.evaluation.inputs import match_names, one_for_each
-from performability.systems.fault_tree_structure import CycleError, Tree, in_order, numbered_tree
+from performability.systems.fault_tree_structure import Tree, numbered_tree
 from performability.systems.names import as_name, listed
 from performability.systems.structure import Name
 from performability.systems.system import System
@@ -297,24 +299,32 @@ def _choose_top(gates: Gates, top: Any) -> Name:
     try:
         in_order(named, lambda key: [each for each in gates[key][2] if each in gates])
     except CycleError as cycle:
-        shown = [repr(key) for key in cycle.args[0] if not isinstance(key, tuple)]
-        raise ModelError(f"the gates form a cycle: {' -> '.join(shown)}") from None
+        raise ModelError(cycle_message(cycle)) from None
     if top is not None:
         name = as_name(top, "top", "a gate's name", compound=False)
         if name not in gates:
             raise unknown_name("top names an unknown gate", name, named)
         return name
     used = {argument for _, _, arguments in gates.values() for argument in arguments}
-    tops: list[Name] = [key for key in named if key not in used]
+    return only_top([key for key in named if key not in used])
+
+
+def only_top(tops: list[Name]) -> Name:
+    """The gate that could be the top, unless there are several."""
     if len(tops) > 1:
         raise ModelError(f"several gates could be the top: {candidates(tops)}; choose with top=")
     return tops[0]
 
 
+def cycle_message(cycle: CycleError) -> str:
+    """What is wrong with gates in a cycle. One that has a tuple for its key has no name."""
+    shown = [repr(key) for key in cycle.args[0] if not isinstance(key, tuple)]
+    return f"the gates form a cycle: {' -> '.join(shown)}"
+
+
 def candidates(names: list[Any]) -> str:
     """The first of `names`, and a count of the rest, for a message that asks for a choice."""
-    more = f" and {len(names) - _MOST_SHOWN} more" if len(names) > _MOST_SHOWN else ""
-    return ", ".join(map(repr, names[:_MOST_SHOWN])) + more
+    return first_few(names, _MOST_SHOWN, repr)
 
 
 def _read_probabilities(given: Any, tree: Tree, gates: Gates) -> dict[Name, Any]:

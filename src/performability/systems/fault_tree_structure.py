@@ -1,23 +1,22 @@
 """The structure of a fault tree: numbered gates, in an order in which they can be evaluated.
 
 `Tree` finds whether it has negation and translates itself for `evaluation.gates`, each in one pass
-over the gates. `in_order` is a topological sort, which the readers of files use too.
+over the gates.
 """
 
 import copy
 import functools
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from types import MappingProxyType
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
+from performability._core.graphs import in_order
 from performability.systems.draws import Sampler, Without
 from performability.systems.evaluation.gates import FAILED, WORKS, Logic
 from performability.systems.names import unused_name
 from performability.systems.structure import FlatPiece, Group, Name, Piece
-
-Key = TypeVar("Key")
 
 # A gate: its kind, its `k`, and its arguments' numbers, which count the basic events and then the
 # gates. The kind is "not", "xor" or "atleast", which stands for "and" and "or" too, and with no
@@ -25,10 +24,6 @@ Key = TypeVar("Key")
 Formula = tuple[str, int, tuple[int, ...]]
 
 _DEEPEST = 8  # Of the nested gates that `as_given` writes.
-
-
-class CycleError(Exception):
-    """`in_order` met a cycle. The argument is its keys, with the first again at the end."""
 
 
 @dataclass(eq=False, repr=False)
@@ -157,27 +152,6 @@ def _vote(k: int, arguments: list[Any]) -> Any:
     if k <= 1:
         return "or", arguments + [True] * (k == 0)
     return ("and", arguments) if k == len(arguments) else ("atleast", k, arguments)
-
-
-def in_order(starts: Iterable[Key], below: Callable[[Key], Iterable[Key]]) -> list[Key]:
-    """The keys that `starts` lead to, each after those `below` it. Raises `CycleError`."""
-    done: dict[Key, None] = {}
-    path: dict[Key, Any] = {}
-    stack = [iter(starts)]
-    while stack:
-        for key in stack[-1]:
-            if key in path:
-                keys = list(path)
-                raise CycleError([*keys[keys.index(key) :], key])
-            if key not in done:
-                path[key] = None
-                stack.append(iter(below(key)))
-                break
-        else:
-            stack.pop()
-            if path:
-                done[path.popitem()[0]] = None
-    return list(done)
 
 
 def numbered_tree(

@@ -17,6 +17,7 @@ import numpy as np
 from performability._core.advice import Advice, advised
 from performability._core.checks import NON_NEGATIVE, Range
 from performability._core.errors import ModelError
+from performability._core.graphs import CycleError, in_order
 from performability.formats.decoding import composed
 from performability.formats.markup import Element
 from performability.formats.open_psa.definitions import (
@@ -29,7 +30,6 @@ from performability.formats.open_psa.expressions import Expressions, Unsupported
 from performability.formats.open_psa.model import OpenPsaModel
 from performability.formats.text import undefined
 from performability.systems.fault_tree import candidates
-from performability.systems.fault_tree_structure import CycleError, in_order
 
 Settings = frozenset[tuple[Definition, bool]]  # House events whose value has been changed.
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from performability._core.checks import NUMBER, Range, first_index, in_row
+from performability._core.graphs import CycleError, in_order
 from performability._core.limits import Budget
 from performability.formats.markup import Element
 from performability.formats.open_psa.definitions import (
@@ -20,7 +21,6 @@ from performability.formats.open_psa.definitions import (
 from performability.formats.open_psa.deviates import QUANTILES, IllegalDeviateError
 from performability.formats.open_psa.laws import LAWS
 from performability.formats.open_psa.periodic_tests import imperfectly_tested
-from performability.systems.fault_tree_structure import CycleError, in_order
 
 _UNARY: dict[str, Callable[[Any], Any]] = {
     "neg": np.negative,

@@ -11,6 +11,7 @@ import numpy as np
 
 from performability._core.checks import NON_NEGATIVE, PROBABILITY, Floats, brief, checked, frozen
 from performability._core.errors import ModelError, warn
+from performability._core.graphs import CycleError, in_order
 from performability._core.limits import Budget
 from performability.formats.decoding import composed
 from performability.formats.markup import Element
@@ -20,7 +21,7 @@ from performability.formats.open_psa.expressions import Expressions, Unsupported
 from performability.formats.open_psa.formulas import Formulas
 from performability.formats.open_psa.includes import Loader, Sources
 from performability.formats.text import as_path, undefined
-from performability.systems.fault_tree_structure import CycleError, Tree, in_order, numbered_tree
+from performability.systems.fault_tree_structure import Tree, numbered_tree
 from performability.systems.names import listed
 
 _MOST_WARNINGS = 20  # Any further ones are joined into one last warning.

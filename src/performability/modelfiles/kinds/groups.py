@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Iterable
 
 from performability._core.errors import ModelWarning
+from performability._core.graphs import CycleError, in_order
 from performability._core.limits import Budget
 from performability.modelfiles.entries import Entry, Fields
-from performability.systems.fault_tree_structure import CycleError, in_order
 
 _MEMORY_PER_COPY = 1000  # Bytes that are charged for a component, besides its name.
 

@@ -5,6 +5,7 @@ from typing import Any
 from performability import reference
 from performability._core.advice import Advice, advised
 from performability._core.errors import warn
+from performability._core.words import first_few
 from performability.formats.tables.table import TABLE_SUFFIXES
 from performability.modelfiles import exact
 from performability.modelfiles.document import PER_LENGTH, WAYS_OF_FAILING
@@ -116,7 +117,7 @@ class NetworkKind(TwoStateKind):
                 error = top["file"].error(f"holds no reliabilities{which}; ")
                 raise advised(error, Advice("defaults", "give them in [defaults]"))
             self.laws[name] = laws.read(link.fields)
-            if isinstance(name, int):
+            if isinstance(name, int) or link.added:
                 self.labels[name] = f"{name} ({ends})"
         for node, fields in file.nodes.items():
             self.laws["node", node] = laws.read(fields)
@@ -125,13 +126,13 @@ class NetworkKind(TwoStateKind):
 
     def echoes(self) -> list[Echo]:
         terminals, labels = self.system.terminals, self.system.labels
-        names = [
-            f"{x} ({labels[x]})" if labels.get(x, str(x)) != str(x) else str(x)
-            for x in terminals[:_TERMINALS_SHOWN]
-        ]
-        more = len(terminals) - len(names)
+
+        def name(node: Any) -> str:
+            label = labels.get(node, str(node))
+            return label if label == str(node) else f"{node} ({label})"
+
         every = len(terminals) == len(self.system.nodes) > 2
-        text = ", ".join(names) + f" and {more} more" * bool(more) + " (all nodes)" * every
+        text = first_few(terminals, _TERMINALS_SHOWN, name) + " (all nodes)" * every
         return [Echo("terminals", [str(node) for node in terminals], text)]
 
     def notes(self) -> list[str]:

@@ -33,10 +33,23 @@ class Unit:
 
 
 @dataclass(frozen=True)
+class Change:
+    """One `--set`. `was` is the value that it replaced, if that is short enough to print."""
+
+    key: str
+    value: str
+    was: str | None
+
+    def __str__(self) -> str:
+        return f"{self.key} = {self.value}"
+
+
+@dataclass(frozen=True)
 class Legend:
-    """A study, and the unit that its times are shown in."""
+    """A study, what the command line changed in it, and the unit that its times are shown in."""
 
     study: Study
+    changes: tuple[Change, ...] = ()
     time: Unit = field(init=False)
 
     def __post_init__(self) -> None:

@@ -13,6 +13,7 @@ import numpy as np
 
 from performability._core.errors import LimitError, ModelError
 from performability._core.limits import Budget, current_limits, limits
+from performability._core.words import first_few
 from performability.modelfiles.details import IMPORTANCE, Detail, Details, Rows, largest_first
 from performability.modelfiles.measures import PROBABILITY, Measure
 from performability.systems.fault_tree import FaultTree
@@ -125,9 +126,8 @@ class Cuts:
         with contextlib.suppress(LimitError):
             cuts = (x for x in self._system.minimal_cuts(max_size=1) if x and x not in shown)
             if names := [kind.label(name) for (name,) in cuts if q[name] > 0]:
-                more = f" and {len(names) - _SMALLEST_CUTS} more" * (len(names) > _SMALLEST_CUTS)
-                listed = ", ".join(names[:_SMALLEST_CUTS])
-                self.notes.append(f"Less likely single points of failure: {listed}{more}.")
+                listed = first_few(names, _SMALLEST_CUTS)
+                self.notes.append(f"Less likely single points of failure: {listed}.")
 
     def _smallest(self) -> Rows:
         """The smallest minimal cuts. Those of one size are in order of probability."""

@@ -26,6 +26,7 @@ _SEQUENCES = Detail(
     headline=True,
     bars=("sequence", PROBABILITY.name),
     group="initiating_event",
+    longest_bar=0.9,
     optional=True,
 )
 _SEQUENCE_CUTS = Detail(

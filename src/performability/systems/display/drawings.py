@@ -17,7 +17,7 @@ from performability.drawing import block_diagrams, graphs
 from performability.drawing.colours import Shading, read_importance
 from performability.drawing.fault_trees import Event, Gate, TreeLayout, fault_tree_dot
 from performability.drawing.lettering import name_text
-from performability.drawing.placement import completed
+from performability.drawing.placement import completed, parted, unwrapped
 from performability.drawing.unfolding import drawing_budget, read_depth
 from performability.systems.coordinates import coordinates
 from performability.systems.coverage import Coverage
@@ -32,6 +32,7 @@ _MOST_NODES, _MOST_INSET_NODES = 250, 15  # That are drawn when no depth is give
 _MOST_RANKED, _MOST_LABELLED = 40, 100  # Links of a network in ranks, and of one that names them.
 _MOST_FACTORS = 4  # Of a group's coverage, that are written out.
 _BYTES_PER_MEMBER = 100.0  # Of a given set.
+_NO_LABEL = "None"  # What the Topology Zoo calls a junction, which is drawn with its id instead.
 
 
 def system_dot(model: SystemModel, importance: Any, depth: int | None) -> str:
@@ -65,10 +66,15 @@ def network_map(network: Graph, depth: int | None) -> graphs.Graph | None:
         if 2 * placed.sum() <= len(known) or not np.ptp(known[placed], axis=0).any():
             continue
         graph = _graph(network)
-        notes, places = list(graph.notes), completed(known, graph.pairs).tolist()
+        if on_earth:
+            known[:, 0] = unwrapped(known[:, 0], graph.pairs)
+        notes, (places, moved) = list(graph.notes), parted(completed(known, graph.pairs))
         if missing := int((~placed).sum()):
             notes.append(f"Nodes without coordinates are put among their neighbours: {missing}.")
-        nodes = [x._replace(place=(a, b)) for x, (a, b) in zip(graph.nodes, places, strict=True)]
+        if moved:
+            notes.append(f"Nodes at another's place are moved aside: {moved}.")
+        pairs = zip(graph.nodes, places.tolist(), strict=True)
+        nodes = [node._replace(place=(x, y)) for node, (x, y) in pairs]
         graph = replace(graph, nodes=nodes, notes=notes, geographic=on_earth)
         return graph.around(network.terminals[0], read_depth(depth), math.inf)
     return None
@@ -154,7 +160,7 @@ def _graph(network: Graph) -> graphs.Graph:
     """A network's nodes and links. One that can fail has its component's name for its key."""
     count, terminals = len(network.nodes), set(network.terminals)
     keys = [None] * count if network.failing == "edges" else network.parts[-count:]
-    labels = network.labels or [None] * count
+    labels = [None if x == _NO_LABEL else x for x in network.labels] or [None] * count
     directed, every = not all(x[2] for x in network.links), len(terminals) == count > 2
     nodes = [
         graphs.Node(label or name_text(node), key, at in terminals and not every)

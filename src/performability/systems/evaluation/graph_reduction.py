@@ -8,6 +8,7 @@ method of `csrc/bdd/frontier.h`.
 
 from collections.abc import Iterable, Iterator, Sequence
 
+from performability._core import graphs
 from performability._kernels.bdd.compiler import CONNECTED
 from performability.systems.evaluation.gates import FAILED, WORKS, Gate, Logic
 
@@ -52,14 +53,7 @@ def reached(links: Iterable[Sequence[int]], starts: Iterable[int], count: int) -
         following[link[0]].append(link[1])
         if link[2]:
             following[link[1]].append(link[0])
-    queue = list(starts)
-    seen = set(queue)
-    for vertex in queue:
-        for other in following[vertex]:
-            if other not in seen:
-                seen.add(other)
-                queue.append(other)
-    return seen
+    return set(graphs.reached(starts, following.__getitem__))
 
 
 def _blocks(links: Sequence[Link], source: int, count: int) -> Iterator[tuple[int, list[Link]]]:

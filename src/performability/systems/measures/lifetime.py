@@ -123,22 +123,49 @@ class _SystemLife(Lifetime):
 
     def _density(self, t: Numbers, workers: int, budget: Budget) -> Floats:
         """The sum of the components' densities, each times its Birnbaum importance."""
+        densities = self._table(lambda life: life._density(t, workers, budget), t, budget)
+
+        def from_side(failed: bool) -> Floats:
+            chances = self._chances(t, failed, workers, budget)
+            return self._density_from(chances, densities, t, failed, workers, budget)
+
+        # The side on which the system's probability is smaller has the accurate importance.
+        early = self._chance(t, True, workers, budget) < 0.5
+        late = from_side(False) if not early.all() else 0.0
+        return np.where(early, from_side(True) if early.any() else 0.0, late)
+
+    def _density_from(
+        self,
+        chances: Floats,
+        densities: Floats,
+        t: Numbers,
+        failed: bool,
+        workers: int,
+        budget: Budget,
+    ) -> Floats:
+        """The density at `t`, from the components' own and their `chances` on one side."""
+        importance = self._side_of_table(chances, True, failed, workers, budget, GRADIENT)
+        return np.asarray((importance * densities).sum(axis=-1))
+
+    def _chances(self, t: Numbers, failed: bool, workers: int, budget: Budget) -> Floats:
+        """The probability that each component has `failed`, or else works, `(..., components)`."""
+        return self._table(lambda life: life._chance(t, failed, workers, budget), t, budget)
+
+    def _table(self, value_of: Callable[[Lifetime], Any], t: Numbers, budget: Budget) -> Floats:
+        """A value for each component's life, `(..., components)`."""
         batch = broadcast_shape([self._batch, t.shape], ["the lifetime", "t"].__getitem__)
         budget.require(48.0 * math.prod(batch) * len(self._choices))
+        return self._of_lives(value_of, batch, budget)[..., self._choices]
 
-        def table(values: Callable[[Lifetime], Floats]) -> Floats:
-            columns = [np.broadcast_to(values(life), batch) for life in self._lives]
-            return np.stack(columns, axis=-1)[..., self._choices]
-
-        def importance(failed: bool) -> Floats:
-            chances = table(lambda life: life._chance(t, failed, workers, budget))
-            return self._side_of_table(chances, True, failed, workers, budget, GRADIENT)
-
-        early = self._chance(t, True, workers, budget)[..., None] < 0.5
-        densities = table(lambda life: life._density(t, workers, budget))
-        return np.asarray(
-            (np.where(early, importance(True), importance(False)) * densities).sum(-1)
-        )
+    def _of_lives(
+        self, value_of: Callable[[Lifetime], Any], batch: Shape, budget: Budget
+    ) -> Floats:
+        """A value for each distinct life, `(*batch, lives)`."""
+        table = np.empty((*batch, len(self._lives)))
+        for at, life in enumerate(self._lives):
+            budget.poll()
+            table[..., at] = value_of(life)
+        return table
 
     def _end(self, workers: int, budget: Budget) -> Any:
         """A time by which the system has surely failed, or `inf`.
@@ -174,10 +201,7 @@ class _SystemLife(Lifetime):
             8.0 * math.prod(batch) * (len(self._lives) + len(self._choices) * (not shared))
         )
         # The system is coherent, so its result is as accurate, relatively, as its components'.
-        table = np.empty((*batch, len(self._lives)))
-        for at, life in enumerate(self._lives):
-            budget.poll()
-            table[..., at] = side_of(life)
+        table = self._of_lives(side_of, batch, budget)
         return self._side_of_table(table, shared, failed, workers, budget)
 
     def _side_of_table(

@@ -1,19 +1,37 @@
 """Pictures of cost against reliability: a front, and designs side by side."""
 
+import math
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from performability.cli.legend import Legend
+from performability._core.errors import ModelError
+from performability.cli.figures.panels import save
 from performability.modelfiles.designs import COST
 from performability.modelfiles.details import Detail
 from performability.modelfiles.measures import Measure
-from performability.modelfiles.reports.comparison import DESIGNS
+from performability.modelfiles.reports.comparison import DESIGNS, risk_of
 from performability.modelfiles.reports.contents import Report
+from performability.modelfiles.reports.legend import Legend
 from performability.plot.canvas import literal, slant_if_crowded, wants_log
 from performability.plot.labels import label_points
 
 _MOST_DOTS = 200  # A front of more designs is only a line.
+
+
+def draw_comparison(path: Path, legend: Legend, report: Report, measures: list[str] | None) -> None:
+    """Draws each of `measures` for all the designs. By default it is their nines, or their risk."""
+    study, row = legend.study, report[DESIGNS.name][0]
+    known, risk = [x for x in study.measures if x in row and x != COST.name], risk_of(study)
+    sequences = [x for x in known if study.measures[x].harmful and study.measures[x].state]
+    known = sorted(sequences, key=lambda x: row[x] or math.inf) or known  # The rarest is the worst.
+    usual = [risk.name] if risk and risk.leads else ["nines"] if "nines" in row else known[:1]
+    if not (names := measures or usual):
+        raise ModelError("the designs have no measure in common to draw")
+    panels = [partial(_designs, legend, report, study.measures[name]) for name in names]
+    save(path, report["title"], [str(x) for x in legend.changes], panels)
 
 
 def draw_front(legend: Legend, detail: Detail, report: Report, ax: Any) -> None:
@@ -36,7 +54,7 @@ def draw_front(legend: Legend, detail: Detail, report: Report, ax: Any) -> None:
     ax.legend(loc="upper left")
 
 
-def draw_designs(legend: Legend, report: Report, measure: Measure, ax: Any) -> None:
+def _designs(legend: Legend, report: Report, measure: Measure, ax: Any) -> None:
     """A measure of each design against its cost, with its fuzzy range. A beaten one is hollow."""
     rows = report[DESIGNS.name]
     unit = legend.unit_for(measure, rows[0][measure.name])

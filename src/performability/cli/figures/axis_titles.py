@@ -1,10 +1,9 @@
 """The axes of a sweep in words and units, for its picture."""
 
-from performability.cli.legend import Legend
 from performability.formats.vocabulary import column_key, model_key
 from performability.modelfiles.axes import ModelSweep
 from performability.modelfiles.document import FAILURE_KEYS
-from performability.modelfiles.reports.legend import Unit
+from performability.modelfiles.reports.legend import Legend, Unit
 
 # The keys that are not plain words once their underscores are spaces.
 _WORDS = {

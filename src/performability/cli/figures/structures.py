@@ -4,14 +4,14 @@ from functools import partial
 from pathlib import Path
 
 from performability._core.errors import ModelError
-from performability.cli.figures import require_matplotlib, save
-from performability.cli.legend import Legend
-from performability.cli.network_map import draw_map, map_size
+from performability.cli.figures.network_map import draw_map, map_size
+from performability.cli.figures.panels import require_matplotlib, save
 from performability.cli.outputs import whole_file
 from performability.drawing.colours import Shading
 from performability.drawing.dot import captioned
 from performability.drawing.graphviz import dot_program, rendered
 from performability.modelfiles.reports.contents import Report
+from performability.modelfiles.reports.legend import Legend
 
 STRUCTURE = "structure"  # The choice of `--figure`.
 

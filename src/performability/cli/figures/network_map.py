@@ -3,13 +3,14 @@
 import math
 import textwrap
 from collections import Counter
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from performability._core.checks import Floats
 from performability.drawing.colours import FAINT, INK, Shading
-from performability.drawing.graphs import Graph, line_width
+from performability.drawing.graphs import Graph, Link, line_width
 from performability.plot.canvas import literal
 from performability.plot.labels import label_points
 
@@ -39,10 +40,13 @@ def draw_map(graph: Graph, shading: Shading, notes: list[str], ax: Any) -> None:
     ax.scatter(*at.T, size, fills, edgecolors=INK, linewidths=0.8, linestyles=dashes, zorder=4)
     marked = at[[node.marked for node in graph.nodes]]
     ax.scatter(*marked.T, size + 90, "none", edgecolors=INK, linewidths=1.2, zorder=4)
+    ax.dataLim.update_from_data_xy(at, ignore=True)  # A link may run off the edge.
     ax.set_aspect(_aspect(graph), adjustable="datalim")
     ax.margins(0.08)
     if graph.geographic:
         ax.set(xlabel="longitude (degrees)", ylabel="latitude (degrees)")
+        ax.locator_params(axis="x", steps=[1, 2, 3, 6, 10])  # These divide 360.
+        ax.xaxis.set_major_formatter(lambda x, _: _longitude(x))
     else:
         ax.set(xlabel="x, as in the file", ylabel="y, as in the file")
     columns = int(13 * ax.figure.get_figwidth())
@@ -73,6 +77,11 @@ def draw_map(graph: Graph, shading: Shading, notes: list[str], ax: Any) -> None:
     )
 
 
+def _longitude(x: float) -> str:
+    """A tick's text. A map that spans the date line goes on past 180."""
+    return f"{x - 360 * round(x / 360):.10g}".replace("-", "\N{MINUS SIGN}")
+
+
 def _places(graph: Graph) -> Floats:
     return np.array([node.place for node in graph.nodes], dtype=np.float64)
 
@@ -87,21 +96,29 @@ def _aspect(graph: Graph) -> float:
 def _draw_links(graph: Graph, shading: Shading, at: Floats, ax: Any) -> None:
     from matplotlib.collections import LineCollection
 
-    links = sorted(graph.links, key=lambda link: shading.size(link.key))
-    pairs = [(min(x.tail, x.head), max(x.tail, x.head)) for x in links]
-    total, seen, routes = Counter(pairs), Counter[tuple[int, int]](), []
-    widest = _WIDEST_FAN * float(np.ptp(at, axis=0).max())
-    for link, (a, b) in zip(links, pairs, strict=True):
-        fan = min(_FAN, widest / max(math.dist(at[a], at[b]), 1e-300))
-        x, y = (at[b] - at[a]) * fan * ((seen[a, b] + 0.5) / total[a, b] - 0.5)
-        middle = (at[a] + at[b]) / 2 + (-y, x)
-        routes.append([at[link.tail], middle, at[link.head]])
-        seen[a, b] += 1
-    sizes = [shading.size(link.key) for link in links]
+    drawn = sorted(_routes(graph, at), key=lambda each: shading.size(each[0].key))
+    sizes, routes = [shading.size(link.key) for link, _ in drawn], [route for _, route in drawn]
     colours = [shading.colour(size, FAINT) for size in sizes]
     widths = [0.8 * line_width(shading, size) for size in sizes]
     ax.add_collection(LineCollection(routes, colors=colours, linewidths=widths, zorder=2))
-    for link, (_, middle, head), colour in zip(links, routes, colours, strict=True):
+    for (link, (_, middle, head)), colour in zip(drawn, colours, strict=True):
         if link.one_way and link.tail != link.head:
             arrow = {"arrowstyle": "-|>", "color": colour, "shrinkB": 4, "mutation_scale": 14}
             ax.annotate("", head, middle, arrowprops=arrow, zorder=3)
+
+
+def _routes(graph: Graph, at: Floats) -> Iterator[tuple[Link, Floats]]:
+    """Each link with its tail, middle and head. One over the map's edge comes once for each end."""
+    pairs = [(min(pair), max(pair)) for pair in graph.pairs]
+    total, seen = Counter(pairs), Counter[tuple[int, int]]()
+    widest = _WIDEST_FAN * float(np.ptp(at, axis=0).max())
+    for link, (a, b) in zip(graph.links, pairs, strict=True):
+        around = np.array([360 * round((at[b, 0] - at[a, 0]) / 360) * graph.geographic, 0])
+        start, end = at[a], at[b] - around
+        fan = min(_FAN, widest / max(math.dist(start, end), 1e-300))
+        x, y = (end - start) * fan * ((seen[a, b] + 0.5) / total[a, b] - 0.5)
+        route = np.array([start, (start + end) / 2 + (-y, x), end])[:: 1 if link.tail == a else -1]
+        seen[a, b] += 1
+        yield link, route
+        if around.any():
+            yield link, route + around

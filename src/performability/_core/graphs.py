@@ -1,15 +1,38 @@
-"""What can be reached in a directed graph, what is in its cycles, and what is connected."""
+"""Searches of a graph that a function gives: topological order, reach, cycles and components."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
-from performability.systems.fault_tree_structure import CycleError, in_order
-
 _Node = TypeVar("_Node")
+
+
+class CycleError(Exception):
+    """`in_order` met a cycle. The argument is its nodes, with the first again at the end."""
+
+
+def in_order(starts: Iterable[_Node], below: Callable[[_Node], Iterable[_Node]]) -> list[_Node]:
+    """The nodes that `starts` lead to, each after those `below` it. Raises `CycleError`."""
+    done: dict[_Node, None] = {}
+    path: dict[_Node, Any] = {}
+    stack = [iter(starts)]
+    while stack:
+        for node in stack[-1]:
+            if node in path:
+                nodes = list(path)
+                raise CycleError([*nodes[nodes.index(node) :], node])
+            if node not in done:
+                path[node] = None
+                stack.append(iter(below(node)))
+                break
+        else:
+            stack.pop()
+            if path:
+                done[path.popitem()[0]] = None
+    return list(done)
 
 
 def reached(
