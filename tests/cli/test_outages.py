@@ -291,3 +291,57 @@ def test_loss_of_load_is_that_of_the_long_run_and_ignores_firm_units(run):
 def test_the_loads_repeat(run):
     turns = [run(POWER, f"load = {loads}")["outages"] for loads in ([15, 5, 5], [5, 15, 5])]
     assert_close(*turns)
+
+
+TESTED = """format = 1
+kind = "blocks"
+time_unit = "h"
+components.valve = { failure_rate = 1e-4, repair_time = 8, proof_test = { interval = 300 } }
+components.pump = { failure_rate = 1e-3, repair_time = 20 }
+components.pipe = { unavailability = 1e-9 }
+groups.both = { needs = 1, parts = ["valve", "sensors"] }
+groups.all = { needs = 2, parts = ["both", "pump", "pipe"] }
+[components.sensors]
+failure_rate = 1e-12
+proof_test = { vote = "2oo3", interval = 200, test_coverage = 0.9, overhaul = 400 }
+"""
+
+
+@pytest.mark.parametrize("time", ["", "--time 0h", "--time 700h"])
+def test_check_recomputes_the_average_under_proof_tests(command, time):
+    Path("m.toml").write_text(TESTED)
+    report = command(f"check m.toml {time} --format json").json
+    average = report["comparison"][0]
+    assert (average["measure"], report["agrees"]) == ("pfd_avg", True)
+    assert average["difference"] < 1e-8
+
+
+def test_check_says_which_averages_are_beyond_the_reference(command):
+    weibull = 'life = { distribution = "weibull", shape = 0.5, scale = 1e4 } }'
+    Path("m.toml").write_text(TESTED.replace("failure_rate = 1e-3, repair_time = 20 }", weibull))
+    assert "Not recomputed: average" in command("check m.toml --time 700h").out
+    Path("m.toml").write_text(TESTED.replace(", overhaul = 400", ""))
+    assert "faults that are never found" in command("check m.toml").err
+
+
+@pytest.mark.parametrize(
+    ("added", "carried"),
+    [("400, forced_outage_rate = 0.12", 304), ("0.1, forced_outage_rate = 1", 0)],
+)
+def test_the_load_that_a_unit_carries_has_no_rounding(command, added, carried):
+    Path("m.toml").write_text(command("example power").out)
+    options = ["--set", f"added_unit={{ capacity = {added} }}"]
+    row = command("check m.toml --format json", *options).json["comparison"][-1]
+    assert (row["measure"], row["fast"], row["reference"]) == (
+        "load_carrying_value",
+        *[carried] * 2,
+    )
+
+
+def test_check_recomputes_the_sums_over_periods(command):
+    model = Path(__file__).parents[1] / "modelfiles/format-1-more/capacity.toml"
+    report = command("check --format json", str(model)).json
+    found = {row["measure"]: row["reference"] for row in report["comparison"]}
+    names = ("periods_short", "total_shortfall", "hours_short", "energy_short")
+    assert_close([found[name] for name in names], [0.2, 8.5, 2.4, 102])
+    assert report["agrees"]

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from performability.reference.markov import Matrix, Vector, transient
 from performability.reference.real import Real
@@ -133,8 +133,40 @@ def proof_tested(
     >>> round(reference.proof_tested(1, 2, 150.0, failure_rate=1e-3, interval=100.0)[1], 8)
     0.00237857
     """
+    (sides,) = proof_tested_at(
+        needs,
+        channels,
+        [t],
+        failure_rate=failure_rate,
+        interval=interval,
+        diagnostic_coverage=diagnostic_coverage,
+        repair_time=repair_time,
+        beta=beta,
+        beta_detected=beta_detected,
+        test_coverage=test_coverage,
+        overhaul=overhaul,
+    )
+    return sides
 
-    def channel(hidden_share: Real, detected_share: Real) -> tuple[Real, Real]:
+
+def proof_tested_at(
+    needs: int,
+    channels: int,
+    times: Sequence[Real],
+    *,
+    failure_rate: Real,
+    interval: Real,
+    diagnostic_coverage: Real = 0,
+    repair_time: Real = 0,
+    beta: Real = 0,
+    beta_detected: Real | None = None,
+    test_coverage: Real = 1,
+    overhaul: Real | None = None,
+    terms: int = 40,
+) -> Iterator[tuple[Real, Real]]:
+    """`proof_tested` at ascending `times`, in one pass. `terms` is as for `transient`."""
+
+    def channel(hidden_share: Real, detected_share: Real) -> Iterator[tuple[Real, Real]]:
         # The states are working, in repair, failed until a test, and failed until an overhaul.
         hidden = failure_rate * (1 - diagnostic_coverage) * hidden_share
         detected = failure_rate * diagnostic_coverage * detected_share if repair_time else 0
@@ -143,26 +175,34 @@ def proof_tested(
             [1 / repair_time if repair_time else 0, 0, 0, 0],
             *[[0] * 4] * 2,
         ]
-        steps = [transient(rates, [int(i == j) for j in range(4)], interval)[0] for i in range(4)]
+
+        def after(start: Vector, span: Real) -> Vector:
+            return transient(rates, start, span, terms=terms)[0]
+
+        steps = [after([int(i == j) for j in range(4)], interval) for i in range(4)]
         state: list[Real] = [1, 0, 0, 0]
         tests = 1
-        while tests * interval < t:
-            state = [sum(state[i] * steps[i][j] for i in range(4)) for j in range(4)]
-            thorough = overhaul is not None and tests % round(overhaul / interval) == 0
-            for found in (2, 3) if thorough else (2,):
-                state[1 if repair_time else 0] += state[found]
-                state[found] = 0
-            tests += 1
-        now = transient(rates, state, t - (tests - 1) * interval)[0]
-        return now[0], sum(now[1:])
+        for t in times:
+            while tests * interval < t:
+                state = [sum(state[i] * steps[i][j] for i in range(4)) for j in range(4)]
+                thorough = overhaul is not None and tests % round(overhaul / interval) == 0
+                for found in (2, 3) if thorough else (2,):
+                    state[1 if repair_time else 0] += state[found]
+                    state[found] = 0
+                tests += 1
+            now = after(state, t - (tests - 1) * interval)
+            yield now[0], sum(now[1:])
 
     shared = beta if beta_detected is None else beta_detected
-    (p, q), (clear, struck) = channel(1 - beta, 1 - shared), channel(beta, shared)
-    terms = [
-        math.comb(channels, j) * (p**j if j else 1) * (q ** (channels - j) if j < channels else 1)
-        for j in range(channels + 1)
-    ]
-    return sum(terms[needs:]) * clear, sum(terms[:needs]) + sum(terms[needs:]) * struck
+    own, common = channel(1 - beta, 1 - shared), channel(beta, shared)
+    for (p, q), (clear, struck) in zip(own, common, strict=True):
+        counts = [
+            math.comb(channels, j)
+            * (p**j if j else 1)
+            * (q ** (channels - j) if j < channels else 1)
+            for j in range(channels + 1)
+        ]
+        yield sum(counts[needs:]) * clear, sum(counts[:needs]) + sum(counts[needs:]) * struck
 
 
 def reward_above(

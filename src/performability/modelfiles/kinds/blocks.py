@@ -7,7 +7,7 @@ from performability import reference
 from performability.modelfiles import exact
 from performability.modelfiles.entries import Fields, Number, Values, stacked
 from performability.modelfiles.kinds.groups import Hierarchy
-from performability.modelfiles.kinds.two_state import TwoStateKind
+from performability.modelfiles.kinds.two_state import ExactSides, TwoStateKind
 from performability.modelfiles.law_reader import LAW_KEYS, LawReader
 from performability.modelfiles.results import repairs
 from performability.systems.blocks import k_of_n
@@ -99,7 +99,7 @@ class BlocksKind(TwoStateKind):
         cuts = "Cuts ignore coverage: a fault that is not covered can fail the system sooner."
         return [*super().notes(), cuts]
 
-    def by_reference(self, notes: list[str]) -> dict[str, Any]:
+    def exact_structure(self) -> tuple[ExactSides, float]:
         built: dict[Any, reference.Group] = {}
         depths: dict[Any, int] = {}
         for name, group in self._groups.items():
@@ -112,15 +112,20 @@ class BlocksKind(TwoStateKind):
         if depths[name] > exact.DEEPEST:
             exact.require_few(self._groups)
         every = [part for group in self._groups.values() for part in group.parts]
-        if len(set(every)) < len(every):
-            exact.require_few([*self.laws, *(x for x in self._groups.values() if x.form)])
-            works = reference.enumerate_states(built[name], self.working(notes))[0]
+        if shared := len(set(every)) < len(every):
+            exact.require_few(few := [*self.laws, *(x for x in self._groups.values() if x.form)])
+            cost = len(every) * 2 ** len(few)
         else:
-            exact.require(
-                20 * sum(len(x.parts) ** 2 for x in self._groups.values()), "these groups"
-            )
-            works = reference.group_reliability(built[name], self.working(notes))
-        return self.by_side(works, 1 - works)
+            cost = 20 * sum(len(x.parts) ** 2 for x in self._groups.values())
+            exact.require(cost, "these groups")
+
+        def sides(p: dict[Any, Any]) -> tuple[Any, Any]:
+            if shared:
+                return reference.enumerate_states(built[name], p)
+            works = reference.group_reliability(built[name], p)
+            return works, 1 - works
+
+        return sides, cost
 
     def _system(self, values: Values) -> System:
         built: dict[Any, System] = {}

@@ -1,12 +1,13 @@
 """Multi-state capacity against a load, by composing u-functions (Ushakov (1986))."""
 
+import bisect
 import math
 import operator
 from collections.abc import Callable
 from dataclasses import replace
-from decimal import Decimal
 from fractions import Fraction
 from functools import partial
+from itertools import accumulate
 from typing import Any, ClassVar
 
 import numpy as np
@@ -54,6 +55,9 @@ _OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
 }
 _BLOCK = 1 << 21  # The most probabilities that one batch of u-functions should hold.
 _HALVINGS = 52  # Of the range in which the load-carrying value is sought.
+_PAST_ROUNDING = 1e-11  # More than the share by which a load may pass a capacity that meets it.
+_DIGITS = 14  # That a capacity or a load is trusted to.
+_AS_RISKY = 1 + 1e-12  # A risk that is greater by this factor differs only by rounding.
 
 _LOLP = replace(UNRELIABILITY, words="unreliability (LOLP)")
 _YEARLY_LOSSES = replace(OUTAGES, words="losses of load a year (LOLF)")
@@ -76,6 +80,8 @@ _ENERGY_SHORT = replace(
     words="energy not served (EENS)",
     unit=f"{CAPACITY_UNIT_OR_WORD} x hours",
 )
+# Each mean over the loads, with its sums over the periods and over their hours.
+_TOTALS = ((_LOLP, _PERIODS_SHORT, _HOURS_SHORT), (_SHORTFALL, _TOTAL_SHORTFALL, _ENERGY_SHORT))
 _MEAN_CAPACITY = Measure("mean_capacity", "mean capacity", CAPACITY_UNIT)
 _LOAD = Measure("load", "load", CAPACITY_UNIT, demand=True)
 _PEAK_LOAD = Measure("peak_load", "peak load", CAPACITY_UNIT, demand=True)
@@ -111,6 +117,19 @@ class _Source:
         p, q = (self.chances.side(values, t, failing) for failing in (False, True))
         sides = [np.where(q < p, q, 1 - p), np.where(q < p, 1 - q, p)]
         return UFunction([0, *levels], stacked(sides))
+
+    def exact_terms(self, t: float, notes: list[str]) -> dict[Fraction, Any]:
+        """Its u-function, for the reference."""
+        levels = [_written(level.value) for level in self.levels]
+        if isinstance(self.chances, Shares):
+            chances = exact.summing_to_one(self.chances({}))
+        else:
+            p = exact.working(self.chances, t, notes)
+            levels, chances = [Fraction(0), *levels], [1 - p, p]
+        terms: dict[Fraction, Any] = {}
+        for level, chance in zip(levels, chances, strict=True):
+            terms[level] = terms.get(level, 0) + chance
+        return terms
 
 
 class CapacityKind(Kind):
@@ -183,9 +202,10 @@ class CapacityKind(Kind):
             frequency = _LOSSES if len(self._loads) > 1 else _YEARLY_LOSSES
             self.offer(frequency, partial(self._in_blocks, self._losses))
             self.offer(_MEAN_LOSS, partial(self._in_blocks, self._mean_loss))
+        self._added: _Source | None = None
         if "added_unit" in top:
-            added = _Source(top["added_unit"].table(*(x for x in own if x != "count")), laws)
-            self.offer(_CARRIED, partial(self._in_blocks, partial(self._carried, added)))
+            self._added = _Source(top["added_unit"].table(*(x for x in own if x != "count")), laws)
+            self.offer(_CARRIED, partial(self._in_blocks, partial(self._carried, self._added)))
 
     def build(self) -> UFunction:
         return self._compose({})
@@ -215,20 +235,8 @@ class CapacityKind(Kind):
         return notes
 
     def by_reference(self, notes: list[str]) -> dict[str, Any]:
-        def written(x: float) -> Fraction:
-            return Fraction(f"{x:.14g}")
-
-        own: dict[str, dict[Fraction, Any]] = {}
-        for name in set(self._tree.used.values()):
-            source, own[name] = self._sources[name], {}
-            levels = [written(level.value) for level in source.levels]
-            if isinstance(source.chances, Shares):
-                chances = exact.summing_to_one(source.chances({}))
-            else:
-                p = exact.working(source.chances, self.t({}), notes)
-                levels, chances = [Fraction(0), *levels], [1 - p, p]
-            for level, chance in zip(levels, chances, strict=True):
-                own[name][level] = own[name].get(level, 0) + chance
+        t, used = self.t({}), set(self._tree.used.values())
+        own = {name: self._sources[name].exact_terms(t, notes) for name in used}
         terms: dict[Any, Any] = {copy: own[name] for copy, name in self._tree.used.items()}
         pairs = 0
         for name, (word, parts) in self._groups.items():
@@ -239,13 +247,20 @@ class CapacityKind(Kind):
                 terms[name] = reference.compose(_OPERATORS[word], terms[name], terms[part])
         # No term below cancels another, so floats are enough, and far quicker.
         whole = {float(level): float(chance) for level, chance in terms[name].items()}
-        loads = [float(written(load)) for load in self.loads({}).tolist()]
+        loads = list(map(_written, self.loads({}).tolist()))
         exact.require(3 * len(loads) * len(whole), "these loads")
         methods = {RELIABILITY: reference.at_least, UNRELIABILITY: reference.below}
         found = {
-            measure.name: Decimal(math.fsum(method(whole, load) for load in loads)) / len(loads)
+            measure.name: math.fsum(method(whole, float(load)) for load in loads) / len(loads)
             for measure, method in (methods | {_SHORTFALL: reference.shortfall}).items()
         }
+        hours = len(loads) * self._span({}) / self._hour
+        for mean, in_periods, in_hours in _TOTALS:
+            found[in_periods.name] = found[mean.name] * len(loads)
+            found[in_hours.name] = found[mean.name] * hours
+        if self._added:
+            added = self._added.exact_terms(t, notes)
+            found[_CARRIED.name] = float(_exactly_carried(terms[name], added, loads))
         return found | {_MEAN_CAPACITY.name: reference.mean(whole)}
 
     def _compose(self, values: Values, held: tuple[str, int] | None = None) -> UFunction:
@@ -339,13 +354,18 @@ class CapacityKind(Kind):
         )
         after, risk = (
             compose("sum", before, unit),
-            np.sum(before.below(loads), axis=0) * (1 + 1e-12),
+            np.sum(before.below(loads), axis=0) * _AS_RISKY,
         )
         low, step = np.zeros(np.shape(risk)), float(unit.values[-1])
         for _ in range(_HALVINGS):
             fits = np.sum(after.below(loads + (low + step)), axis=0) <= risk
             low, step = np.minimum(low + fits * step, unit.values[-1]), step / 2
-        return low
+        # `below` lets a load pass a capacity by rounding. The true end is where the two meet.
+        raised = loads + low
+        met = np.searchsorted(after.values, raised - _PAST_ROUNDING * np.abs(raised))
+        room = (np.append(after.values, np.inf)[met] - loads).min(axis=0)
+        decimals = _DIGITS - math.ceil(math.log10(after.values[-1] or 1))
+        return np.round(room.clip(0, low), min(decimals, 300))
 
     def _importance(self) -> Rows:
         """How far the risk falls if one component always gives its full capacity."""
@@ -361,6 +381,34 @@ class CapacityKind(Kind):
         columns = whole.values, whole.probabilities, np.minimum(whole.probabilities.cumsum(), 1)
         names = [column.name for column in _DISTRIBUTION.columns]
         return [dict(zip(names, row, strict=True)) for row in stacked(columns).tolist()]
+
+
+def _written(x: float) -> Fraction:
+    """A capacity or a load as the decimal that it stands for."""
+    return Fraction(f"{x:.{_DIGITS}g}")
+
+
+def _exactly_carried(
+    before: dict[Fraction, Any], added: dict[Fraction, Any], loads: list[Fraction]
+) -> Fraction:
+    """The load-carrying value by the reference, in whole steps of the last decimal place."""
+    exact.require(50 * len(before) * len(added), "these capacities")
+    after = reference.compose(operator.add, before, added)
+    scale = math.lcm(*(x.denominator for x in (*before, *after, *added, *loads)))
+    demands = [int(load * scale) for load in loads]
+
+    def risk_of(terms: dict[Fraction, Any]) -> Callable[[int], float]:
+        levels = sorted(terms)
+        below = [0.0, *map(float, accumulate(terms[x] for x in levels))]
+        steps = [int(x * scale) for x in levels]
+        return lambda rise: math.fsum(below[bisect.bisect_left(steps, x + rise)] for x in demands)
+
+    allowed, risk = risk_of(before)(0) * _AS_RISKY, risk_of(after)
+    low, high = 0, int(max(added) * scale)
+    while low < high:
+        middle = (low + high + 1) // 2
+        low, high = (middle, high) if risk(middle) <= allowed else (low, middle - 1)
+    return Fraction(low, scale)
 
 
 def _rise(before: tuple[UFunction, Any], after: tuple[UFunction, Any]) -> Any:

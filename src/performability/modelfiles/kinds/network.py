@@ -1,5 +1,6 @@
 """Networks, from a table of links or from a graph file."""
 
+from functools import partial
 from typing import Any
 
 from performability import reference
@@ -14,7 +15,7 @@ from performability.modelfiles.kinds.base import (
     DirectFiles,
     Echo,
 )
-from performability.modelfiles.kinds.two_state import TwoStateKind
+from performability.modelfiles.kinds.two_state import ExactSides, TwoStateKind
 from performability.modelfiles.law_reader import LAW_KEYS, LawReader
 from performability.modelfiles.links import LINK_KEYS, GraphFile
 from performability.modelfiles.results import repairs
@@ -145,7 +146,7 @@ class NetworkKind(TwoStateKind):
         graph = self.system._root
         return graph.parts, graph.links, graph.terminals, *self._taken
 
-    def by_reference(self, notes: list[str]) -> dict[str, Any]:
+    def exact_structure(self) -> tuple[ExactSides, float]:
         exact.require_few(self.laws)
         graph = self.system._root
 
@@ -159,4 +160,4 @@ class NetworkKind(TwoStateKind):
             ]
             return reference.is_connected(arcs, graph.terminals)
 
-        return self.by_side(*reference.state_sums(works, self.working(notes)))
+        return partial(reference.state_sums, works), 10 * len(self.laws) * 2 ** len(self.laws)

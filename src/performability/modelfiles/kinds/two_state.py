@@ -2,7 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -32,9 +33,14 @@ from performability.modelfiles.measures import (
     Measure,
 )
 from performability.modelfiles.results.cuts import Cuts
+from performability.modelfiles.results.exact_average import mean_unavailability
+from performability.modelfiles.results.outages import AVERAGE
 from performability.modelfiles.results.repairs import Repairs
 from performability.outages.curves import Events
 from performability.systems.system import System
+
+# From each component's probability of working, to the system's of working and of failing.
+ExactSides = Callable[[dict[Any, Any]], tuple[Any, Any]]
 
 _BLOCK = 1 << 22  # The most component probabilities that are held at once.
 _DEPENDENT = "these share their crews, or keep step in the long run"
@@ -43,7 +49,8 @@ _DEPENDENT = "these share their crews, or keep step in the long run"
 class TwoStateKind(Kind):
     """A `System`, with a law for each component. A component without a law never fails.
 
-    A subclass's constructor sets `system` and `laws`, and then calls `offer_measures`.
+    A subclass's constructor sets `system` and `laws`, and then calls `offer_measures`. For `check`
+    it defines `exact_structure`.
     """
 
     system: System
@@ -155,12 +162,23 @@ class TwoStateKind(Kind):
     def total(self, detail: Detail) -> int:
         return self._cuts.count()
 
-    def working(self, notes: list[str]) -> dict[Any, Any]:
-        """Each component's probability of working, for the reference."""
+    def exact_structure(self) -> tuple[ExactSides, float]:
+        """The reference's method for the system, and the operations that one call of it takes."""
+        raise NotImplementedError
+
+    def by_reference(self, notes: list[str]) -> dict[str, Any]:
+        (sides, cost), t, found = self.exact_structure(), self.t({}), {}
+        if self._repairs.tested:
+            # With a time there is still the last moment to compare.
+            with suppress(LimitError) if self.time else nullcontext():
+                mean = mean_unavailability(self.laws, lambda p: sides(p)[1], cost, t, notes)
+                found[AVERAGE.name] = mean
+            if not self.time:
+                return found | self.by_side(1 - mean, mean)
         if self._repairs.dependent:
             raise LimitError(f"The reference takes components one by one, but {_DEPENDENT}.")
-        known = {law: exact.working(law, self.t({}), notes) for law in set(self.laws.values())}
-        return {name: known[law] for name, law in self.laws.items()}
+        known = {law: exact.working(law, t, notes) for law in set(self.laws.values())}
+        return found | self.by_side(*sides({name: known[law] for name, law in self.laws.items()}))
 
     def _mean_life(self, values: Values) -> Any:
         laws = set(self.laws.values())

@@ -1,6 +1,7 @@
 """Measures and tables that several kinds of model share.
 
 - `outages`: those of any `Unit`, and `repairs` gives them to a system of components.
+- `exact_average`: the reference's value of the average under proof tests.
 - `cuts`: a system's cuts, and its components' importance.
 - `risk`: the sequences of event trees, and the uncertainty in any tree's results.
 """

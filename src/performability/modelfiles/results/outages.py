@@ -43,7 +43,7 @@ _BREACH = _extra(
     "breach_probability", "chance of more downtime than allowed", probability=True, harmful=True
 )
 
-_AVERAGE = Measure(
+AVERAGE = Measure(
     "pfd_avg", "average unavailability (PFDavg)", probability=True, timed=False, leads=True
 )
 _PEAK = Measure("pfd_peak", "peak unavailability", probability=True, timed=False)
@@ -69,10 +69,10 @@ def offer_averages(kind: Kind, unit: UnitOf, on_request: bool) -> None:
         work = Work(TOLERANCE, 1, Budget("Finding the peak", "Use a shorter time"))
         return averages.peak(unit(values), np.asarray(kind.t(values)), work)
 
-    band = Derivation(_AVERAGE.name, _sil_of, decreasing=True)
+    band = Derivation(AVERAGE.name, _sil_of, decreasing=True)
     sil = Measure("sil", "SIL of that average", timed=False, derivation=band, decimals=0)
     own = partial(replace, costly=on_request, swept=not on_request, on_request=on_request)
-    kind.offer(own(_AVERAGE), lambda values: unit(values).mean_unavailability(kind.t(values)))
+    kind.offer(own(AVERAGE), lambda values: unit(values).mean_unavailability(kind.t(values)))
     kind.offer(own(sil))
     kind.offer(own(_PEAK), peak)
 
