@@ -15,7 +15,7 @@ from numbers import Integral, Real
 
 import numpy as np
 
-from performability._core.words import NEAR_ONE, counted, printable, whole
+from performability._core.words import NEAR_ONE, counted, printable, rounded, whole
 
 MOST_ROWS = 20
 DIGITS, RESULT_DIGITS = 6, 10  # Significant digits in a table, and of a result by itself.
@@ -139,13 +139,11 @@ def text(value: object) -> str:
 
 def number(value: float, digits: int = DIGITS) -> Numeral:
     """`value` to so many significant digits. Near 1 it keeps six of its distance from 1."""
-    if not math.isfinite(value := float(value)):
-        return Numeral("undefined" if math.isnan(value) else "-" * (value < 0) + "infinite")
-    if value == round(value) and abs(value) < 1e15:
+    if abs(value := float(value)) < 1e15 and value == round(value):
         return Numeral(int(value))
     if (distance := abs(1 - value)) < 0.01:
         digits = max(digits, DIGITS + int(-math.log10(distance)))
-    return Numeral(repr(value) if digits > 15 else f"{value:.{digits}g}")
+    return Numeral(repr(value) if digits > 15 else rounded(value, digits))
 
 
 def probability(value: float, complement: float) -> Numeral:

@@ -1,5 +1,6 @@
-"""Counts and users' text in words, for messages, tables and pictures."""
+"""Numbers, counts and users' text in words, for messages, tables and pictures."""
 
+import math
 from collections.abc import Callable, Sequence
 from decimal import Decimal
 from typing import Any
@@ -10,6 +11,13 @@ NEAR_ONE = 1e-6  # A probability this near to 1 is written as 1 minus its comple
 def whole(count: int) -> str:
     """A count of any size, in full if that is short."""
     return f"{count:,}" if abs(count) < 10**24 else f"about {Decimal(count):.3e}"
+
+
+def rounded(value: float, digits: int) -> str:
+    """`value` to so many significant digits, or a word if it is not finite."""
+    if not math.isfinite(value):
+        return "undefined" if math.isnan(value) else "-" * (value < 0) + "infinite"
+    return f"{value:.{digits}g}"
 
 
 def counted(count: int, noun: str) -> str:

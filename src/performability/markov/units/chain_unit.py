@@ -100,14 +100,20 @@ def reward_curves(
     t: Numbers,
     work: Work,
 ) -> Curves:
-    """The curves that these rewards `(..., n)` give: `EXPECTED` at each time, or `CUMULATIVE`."""
+    """The curves that these rewards `(..., n)` give: `EXPECTED` at each time, or `CUMULATIVE`.
+
+    `up` and `down` add up to 1 in each state.
+    """
     tol = min(work.tol, _TOLERANCE)
     iterated = tol if process.chain.n > ALWAYS_DENSE else 0.0
 
     def solve(rewards: Numbers) -> Floats:
         return process.at(result, t, None, rewards, tol, work.workers, work.budget)
 
-    sides = solve(up), solve(down)
+    # The side that is down is usually the smaller, and its complement then has all its digits.
+    lost, whole = solve(down), 1.0 if result == EXPECTED else t
+    smaller = (np.isfinite(whole) & (lost <= whole / 2)).all()
+    sides = whole - lost if smaller else solve(up), lost
     error = rounding_of(np.minimum(*sides), iterated)
     if failing is None:
         return Curves(*sides, error)

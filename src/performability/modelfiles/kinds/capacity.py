@@ -1,13 +1,11 @@
 """Multi-state capacity against a load, by composing u-functions (Ushakov (1986))."""
 
-import bisect
 import math
 import operator
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
-from itertools import accumulate
 from typing import Any, ClassVar
 
 import numpy as np
@@ -41,6 +39,7 @@ from performability.modelfiles.measures import (
     UNRELIABILITY,
     Measure,
 )
+from performability.modelfiles.results.load_carrying import DIGITS, carried, exactly_carried
 from performability.modelfiles.results.outages import MEAN_OUTAGE, OUTAGES
 from performability.modelfiles.results.repairs import is_untimed
 from performability.ufunctions.composition import compose
@@ -54,10 +53,6 @@ _OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
     "harmonic": lambda a, b: a * b / (a + b) if a and b else 0 * a,
 }
 _BLOCK = 1 << 21  # The most probabilities that one batch of u-functions should hold.
-_HALVINGS = 52  # Of the range in which the load-carrying value is sought.
-_PAST_ROUNDING = 1e-11  # More than the share by which a load may pass a capacity that meets it.
-_DIGITS = 14  # That a capacity or a load is trusted to.
-_AS_RISKY = 1 + 1e-12  # A risk that is greater by this factor differs only by rounding.
 
 _LOLP = replace(UNRELIABILITY, words="unreliability (LOLP)")
 _YEARLY_LOSSES = replace(OUTAGES, words="losses of load a year (LOLF)")
@@ -260,7 +255,7 @@ class CapacityKind(Kind):
             found[in_hours.name] = found[mean.name] * hours
         if self._added:
             added = self._added.exact_terms(t, notes)
-            found[_CARRIED.name] = float(_exactly_carried(terms[name], added, loads))
+            found[_CARRIED.name] = float(exactly_carried(terms[name], added, loads))
         return found | {_MEAN_CAPACITY.name: reference.mean(whole)}
 
     def _compose(self, values: Values, held: tuple[str, int] | None = None) -> UFunction:
@@ -346,26 +341,9 @@ class CapacityKind(Kind):
             return np.where(short > 0, short / self._losses(values), 0.0)
 
     def _carried(self, added: _Source, values: Values) -> Any:
-        """The most that every load can rise, with the `added` unit, at no greater risk."""
-        before, unit, loads = (
-            self._compose(values),
-            added(values, self.t(values)),
-            self._by_period(values),
+        return carried(
+            self._compose(values), added(values, self.t(values)), self._by_period(values)
         )
-        after, risk = (
-            compose("sum", before, unit),
-            np.sum(before.below(loads), axis=0) * _AS_RISKY,
-        )
-        low, step = np.zeros(np.shape(risk)), float(unit.values[-1])
-        for _ in range(_HALVINGS):
-            fits = np.sum(after.below(loads + (low + step)), axis=0) <= risk
-            low, step = np.minimum(low + fits * step, unit.values[-1]), step / 2
-        # `below` lets a load pass a capacity by rounding. The true end is where the two meet.
-        raised = loads + low
-        met = np.searchsorted(after.values, raised - _PAST_ROUNDING * np.abs(raised))
-        room = (np.append(after.values, np.inf)[met] - loads).min(axis=0)
-        decimals = _DIGITS - math.ceil(math.log10(after.values[-1] or 1))
-        return np.round(room.clip(0, low), min(decimals, 300))
 
     def _importance(self) -> Rows:
         """How far the risk falls if one component always gives its full capacity."""
@@ -385,30 +363,7 @@ class CapacityKind(Kind):
 
 def _written(x: float) -> Fraction:
     """A capacity or a load as the decimal that it stands for."""
-    return Fraction(f"{x:.{_DIGITS}g}")
-
-
-def _exactly_carried(
-    before: dict[Fraction, Any], added: dict[Fraction, Any], loads: list[Fraction]
-) -> Fraction:
-    """The load-carrying value by the reference, in whole steps of the last decimal place."""
-    exact.require(50 * len(before) * len(added), "these capacities")
-    after = reference.compose(operator.add, before, added)
-    scale = math.lcm(*(x.denominator for x in (*before, *after, *added, *loads)))
-    demands = [int(load * scale) for load in loads]
-
-    def risk_of(terms: dict[Fraction, Any]) -> Callable[[int], float]:
-        levels = sorted(terms)
-        below = [0.0, *map(float, accumulate(terms[x] for x in levels))]
-        steps = [int(x * scale) for x in levels]
-        return lambda rise: math.fsum(below[bisect.bisect_left(steps, x + rise)] for x in demands)
-
-    allowed, risk = risk_of(before)(0) * _AS_RISKY, risk_of(after)
-    low, high = 0, int(max(added) * scale)
-    while low < high:
-        middle = (low + high + 1) // 2
-        low, high = (middle, high) if risk(middle) <= allowed else (low, middle - 1)
-    return Fraction(low, scale)
+    return Fraction(f"{x:.{DIGITS}g}")
 
 
 def _rise(before: tuple[UFunction, Any], after: tuple[UFunction, Any]) -> Any:

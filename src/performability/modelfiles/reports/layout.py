@@ -8,13 +8,13 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
-from performability._core.words import whole
+from performability._core.words import rounded, whole
 from performability.modelfiles.details import Detail
 from performability.modelfiles.measures import Measure
 from performability.modelfiles.reports.comparison import DESIGNS, risk_of
 from performability.modelfiles.reports.contents import SETS, Report, bounds_key, curve_detail
 from performability.modelfiles.reports.legend import Legend, Unit
-from performability.modelfiles.reports.words import amount, number, probability, rounded
+from performability.modelfiles.reports.words import amount, number, probability
 from performability.modelfiles.results.risk import SAMPLES, UNCERTAINTY
 from performability.modelfiles.study import Study
 

@@ -1,17 +1,8 @@
 """The numbers of a report as text for people."""
 
-import math
-
-from performability._core.words import NEAR_ONE
+from performability._core.words import NEAR_ONE, rounded
 
 _DIGITS = 10
-
-
-def rounded(value: float, digits: int = _DIGITS) -> str:
-    """`value` to so many significant digits, or a word if it is not finite."""
-    if not math.isfinite(value):
-        return "undefined" if math.isnan(value) else "-" * (value < 0) + "infinite"
-    return f"{value:.{digits}g}"
 
 
 def number(value: float, digits: int = _DIGITS) -> str:
