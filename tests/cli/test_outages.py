@@ -302,8 +302,8 @@ components.pipe = { unavailability = 1e-9 }
 groups.both = { needs = 1, parts = ["valve", "sensors"] }
 groups.all = { needs = 2, parts = ["both", "pump", "pipe"] }
 [components.sensors]
-failure_rate = 1e-12
-proof_test = { vote = "2oo3", interval = 200, test_coverage = 0.9, overhaul = 400 }
+failure_rate = 1e-3
+proof_test = { vote = "2oo3", beta = 0.1, interval = 200, test_coverage = 0.9, overhaul = 400 }
 """
 
 
@@ -320,6 +320,12 @@ def test_check_says_which_averages_are_beyond_the_reference(command):
     weibull = 'life = { distribution = "weibull", shape = 0.5, scale = 1e4 } }'
     Path("m.toml").write_text(TESTED.replace("failure_rate = 1e-3, repair_time = 20 }", weibull))
     assert "Not recomputed: average" in command("check m.toml --time 700h").out
+    cycle = '{ distribution = "fixed", time = 50 }'
+    fixed = f"life = {cycle}, repair = {cycle} }}"
+    Path("m.toml").write_text(TESTED.replace("failure_rate = 1e-3, repair_time = 20 }", fixed))
+    assert "keep step with the tests" in command("check m.toml").err
+    Path("m.toml").write_text(TESTED.replace("interval = 300", "interval = 141.4213562"))
+    assert "Give the model a time" in command("check m.toml").err
     Path("m.toml").write_text(TESTED.replace(", overhaul = 400", ""))
     assert "faults that are never found" in command("check m.toml").err
 
@@ -345,3 +351,16 @@ def test_check_recomputes_the_sums_over_periods(command):
     names = ("periods_short", "total_shortfall", "hours_short", "energy_short")
     assert_close([found[name] for name in names], [0.2, 8.5, 2.4, 102])
     assert report["agrees"]
+
+
+def test_a_vast_capacity_does_not_round_the_load_that_is_carried(command):
+    Path("m.toml").write_text(
+        """format = 1
+        kind = "capacity"
+        load = 90.247
+        components.own = { capacity = 100, forced_outage_rate = 0.1 }
+        components.import = { capacity = 1e15, forced_outage_rate = 0.5 }
+        added_unit = { capacity = 20, forced_outage_rate = 0.1 }
+        """
+    )
+    assert command("run m.toml --format json").json["load_carrying_value"] == 9.753

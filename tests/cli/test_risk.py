@@ -241,3 +241,38 @@ def test_a_parameter_of_an_event_tree_is_swept(tmp_path):
     (tmp_path / "t.xml").write_text(re.sub('<define-basic-event name="pump">.*', valve, fire))
     text = 'format = 1\nkind = "event-tree"\nfile = "t.xml"\nsweep.p = [1e-20, 0.5]'
     assert_close(read(tmp_path, text).sweep()["sequence_spreads"].to_numpy(), [1e-20, 0.5])
+
+
+@pytest.mark.parametrize(
+    ("event", "parameter", "name", "key"),
+    [
+        ("Valve", "valve", "Valve", "events.Valve"),
+        ("Valve", "valve", "valve", "file_parameters.valve"),
+        ("Line.valve", "valve", "valve", "events.Line.valve"),
+        ("valve", "valve", "valve", "events.valve"),
+    ],
+)
+@pytest.mark.parametrize("held", [False, True])
+def test_a_bare_name_is_an_events_before_a_parameters(command, event, parameter, name, key, held):
+    text = (
+        f'<define-basic-event name="{event}"><parameter name="{parameter}"/></define-basic-event>'
+        f'<define-parameter name="{parameter}"><float value="0.1"/></define-parameter>'
+        '<define-basic-event name="b"><float value="0.1"/></define-basic-event>'
+    )
+    Path("t.xml").write_text(TREE.format(text).replace('name="a"', f'name="{event}"'))
+    first = f"--set file_parameters.{parameter}=0.2" * held
+    report = command(f"run t.xml {first} --set {name}=0.5 --format json").json
+    assert report["changed"][-1]["key"] == key
+    assert_close(report["unreliability"], 0.05)
+
+
+def test_a_rate_that_is_swept_from_0_keeps_the_average(tmp_path):
+    events = EVENT.format("a", 100) + EVENT.format("b", 100)
+    events = events.replace('<float value="1e-13"/>', '<parameter name="rate"/>')
+    defined = '<define-parameter name="rate"><float value="1"/></define-parameter>'
+    (tmp_path / "t.xml").write_text(TREE.format(events + defined))
+    text = (
+        'format = 1\nkind = "fault-tree"\nfile = "t.xml"\ntime = "200 h"\nsweep.rate = [0, 1e-13]'
+    )
+    found = read(tmp_path, text).sweep(measures=["pfd_avg"])["pfd_avg"].to_numpy()
+    assert_close(found, [0, 1e-22 / 3], 1e-7)

@@ -88,6 +88,7 @@ EXPECTED = {
     "chain": chain,
     "map": network,
     "event-tree": lambda: {"sequence_out": 0.4, "sequence_spreads": 0.6},
+    "file-parameters": lambda: {"unreliability": -0.05 * math.expm1(-0.2)},
     "allocation": allocation,
     "demands": lambda: {"unreliability": (0.028 + 3 * 0.001) / 4},
     "designs": lambda: {"unreliability": 1e-3, "design_cost": 3},
@@ -116,6 +117,7 @@ def test_lengths_from_coordinates():
         far = model.replace({"defaults.length": 50, "links.x": {"source": "West", "target": "Sea"}})
     report = far.report()
     assert "Links with the default length: 1." in report["notes"]
+    assert report["importance"][-1]["component"] == "x (West - Sea)"
     assert_close(report["importance"][-1]["unreliability"], -math.expm1(-0.05))
 
 

@@ -164,7 +164,7 @@ MODELS = {
             partial(pf.read_model, f"tests/modelfiles/format-1-more/{name}.toml"),
             solved,
         )
-        for name in ("map", "event-tree", "allocation", "designs")
+        for name in ("map", "event-tree", "allocation", "designs", "file-parameters")
     },
 }
 

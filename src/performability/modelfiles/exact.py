@@ -6,6 +6,7 @@ At that precision 1 minus a probability of 1e-300 keeps its digits. Call these i
 import math
 from collections.abc import Collection, Sequence
 from decimal import Decimal, localcontext
+from fractions import Fraction
 from typing import Any
 
 from performability import reference
@@ -21,6 +22,7 @@ from performability.modelfiles.laws import (
 )
 
 DEEPEST = 200  # The reference recurses through groups and gates.
+DIGITS = 14  # That a capacity, a load or a running time is trusted to.
 _MOST_COMPONENTS = 18  # Where the reference enumerates all 2**n states.
 _MOST_OPERATIONS = 3e8  # Callers estimate theirs roughly, as operations on decimals.
 
@@ -52,6 +54,11 @@ def decimals(values: Any) -> Any:
     """A number as a `Decimal`, or an array as nested lists of them."""
     values = values.tolist() if hasattr(values, "tolist") else values
     return [decimals(x) for x in values] if isinstance(values, list) else Decimal(values)
+
+
+def written(x: float) -> Fraction:
+    """A capacity, a load or a running time as the decimal that it stands for."""
+    return Fraction(f"{x:.{DIGITS}g}")
 
 
 def summing_to_one(probabilities: Any) -> list[Decimal]:

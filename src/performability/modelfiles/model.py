@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from pyarrow.dataset import Dataset
     from pyarrow.fs import FileSystem
 
+    from performability.dynamic_trees.tree import DynamicFaultTree
     from performability.markov.chain import DiscreteChain, MarkovChain
     from performability.storage.disk_array import DiskArray
     from performability.storage.mail_server import MailServer
@@ -406,15 +407,26 @@ class ModelFile:
 
     def build(
         self,
-    ) -> System | EventTree | UFunction | MarkovChain | DiscreteChain | DiskArray | MailServer:
+    ) -> (
+        System
+        | DynamicFaultTree
+        | EventTree
+        | UFunction
+        | MarkovChain
+        | DiscreteChain
+        | DiskArray
+        | MailServer
+    ):
         """Give the library's own object for the model, with fuzzy numbers at their likeliest.
 
         Returns
         -------
-        model : System, EventTree, UFunction, MarkovChain, DiscreteChain, DiskArray or MailServer
-            A `System` for blocks, a network or a fault tree, and an `EventTree` for an event tree.
-            A `UFunction` of the capacity, or of the execution time of versions. A chain for a
-            chain. A `DiskArray` for an array, or a `MailServer` if the file has a `[server]` table.
+        object
+            A `System` for blocks, a network or a fault tree, and a `DynamicFaultTree` or an
+            `EventTree` for those. A `UFunction` of the capacity, or of the execution time of
+            versions. A `MarkovChain` or a `DiscreteChain` for a chain. A `DiskArray` for an array,
+            or a `MailServer` if the file has a `[server]` table. For an allocation, the `System` of
+            the best design, or its `UFunction` if there are demands.
 
         See Also
         --------

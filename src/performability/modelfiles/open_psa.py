@@ -15,8 +15,9 @@ from performability.systems.event_tree import EventTree
 from performability.systems.fault_tree import FaultTree
 from performability.systems.fault_tree_structure import Tree
 
-KEYS = ("file", "time", "events", "house_events", "file_parameters", "initiating_event")
-TABLES_OF_VALUES = ("events", "house_events", "file_parameters")
+PARAMETERS = "file_parameters"
+KEYS = ("file", "time", "events", "house_events", PARAMETERS, "initiating_event")
+TABLES_OF_VALUES = ("events", "house_events", PARAMETERS)
 
 _HOURS_IN_A_YEAR = 8766  # Of 365.25 days. The files' times are in hours.
 
@@ -32,7 +33,7 @@ class OpenPsaFiles:
         self.hours = _HOURS_IN_A_YEAR / top.owner.reading.units.year  # In one unit of time.
         self._switches = {name: entry.flag() for name, entry in top.named("house_events").items()}
         self._parameters = {
-            name: entry.number(legal=FINITE) for name, entry in top.named("file_parameters").items()
+            name: entry.number(legal=FINITE) for name, entry in top.named(PARAMETERS).items()
         }
         self._gate = {"top": self._name("top")}
         self._start = {"initiating_event": self._name("initiating_event")}
@@ -46,6 +47,11 @@ class OpenPsaFiles:
     @property
     def uses_time(self) -> bool:
         return self._files.mention("system-mission-time")
+
+    @property
+    def has_parameters(self) -> bool:
+        """Whether the model replaces any of the files' parameters."""
+        return bool(self._parameters)
 
     @property
     def has_tests(self) -> bool:
@@ -98,18 +104,12 @@ class OpenPsaFiles:
         return {name: number(values) for name, number in self.events.items()}
 
     def check_names(self, names: Collection[Any]) -> None:
-        """Refuses a replaced event that is not among the `names`, and records what `--set` may use.
-
-        A parameter with an event's name is set only by its whole key.
-        """
+        """Refuses a replaced event that is not among the `names`. Records those for `--set`."""
         allowed = self._top.owner.reading.allowed
         defined = self._document.load(self._files.names, self._paths)
-        allowed["events",], allowed["house_events",] = (
-            tuple(map(str, names)),
-            defined["house-event"],
-        )
-        events = {*allowed["events",], *allowed["house_events",]}
-        allowed["file_parameters",] = tuple(x for x in defined["parameter"] if x not in events)
+        allowed["events",] = tuple(map(str, names))
+        allowed["house_events",] = defined["house-event"]
+        allowed[PARAMETERS,] = defined["parameter"]
         for name, entry in self._top.named("events").items():
             if name not in names:
                 raise entry.unknown("event", name, list(map(str, names)))

@@ -14,6 +14,7 @@ from performability.modelfiles.study import study_of, top_level
 from performability.modelfiles.toml_text import Key, dotted, quoted_key
 
 _OF_VALUES = ("parameters", "sweep")  # The `Kind.tables_of_values` that every file may have.
+_NAMED_LAST = {name for kind in KINDS.values() for name in kind.tables_named_last}
 
 
 def find_key(document: Document, written: str) -> Key:
@@ -36,11 +37,13 @@ def find_key(document: Document, written: str) -> Key:
     if (name := column_key(written.removeprefix("."))) in tops:
         return _own_or_inner(document, name, [] if written.startswith(".") else keys)
     keys = keys or _below(document, parts, tops)
-    allowed = [] if keys else _allowed(document)
-    keys = keys or [
-        key for key in allowed if key[-1] in (written, column_key(written), model_key(written))
-    ]
-    keys = keys or [key for key in allowed if str(key[-1]).endswith(f".{written}")]
+    allowed = []
+    if column_key(parts[0]) not in _NAMED_LAST and all(map(_is_named_last, keys)):
+        allowed = _allowed(document)
+        first = _named(written, [key for key in allowed if not _is_named_last(key)])
+        keys = first or keys or _named(written, allowed)
+    else:
+        keys = [key for key in keys if not _is_named_last(key)] or keys
     if len(keys) > 1:
         options = brief.repr([dotted(key) for key in keys])
         raise ModelError(f"{document.path}: the key {written!r} could be any of {options}")
@@ -54,6 +57,18 @@ def find_key(document: Document, written: str) -> Key:
     ends = {dotted(key[at:]): None for key in held for at in range(len(key))}
     ends |= {str(key[-1]): None for key in allowed}
     raise unknown_name(f"{document.path}: the model has no key", written, ends)
+
+
+def _named(written: str, allowed: list[Key]) -> list[Key]:
+    """The keys whose last part is `written`, or else ends in it."""
+    spellings = written, column_key(written), model_key(written)
+    return [key for key in allowed if key[-1] in spellings] or [
+        key for key in allowed if str(key[-1]).endswith(f".{written}")
+    ]
+
+
+def _is_named_last(key: Key) -> bool:
+    return column_key(str(key[0])) in _NAMED_LAST
 
 
 def top_key(document: Document, name: str) -> Key:

@@ -88,6 +88,7 @@ class Kind:
     alternatives: ClassVar[tuple[tuple[str, ...], ...]] = ()  # Setting one key drops the others.
     tables_of_values: ClassVar[tuple[str, ...]] = ()  # Keyed by users' names, which may hold dots.
     tables_of_tables: ClassVar[tuple[str, ...]] = ()  # Likewise, with a table under each name.
+    tables_named_last: ClassVar[tuple[str, ...]] = ()  # A bare name means any other key first.
     # A misspelt name in one of these would add a part unnoticed, so a new part must be given whole.
     tables_of_parts: ClassVar[tuple[str, ...]] = ()
 

@@ -3,6 +3,7 @@
 import math
 import operator
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
@@ -12,7 +13,7 @@ import numpy as np
 
 from performability import reference
 from performability._core.checks import FINITE, NON_NEGATIVE, POSITIVE
-from performability._core.errors import ModelError
+from performability._core.errors import LimitError, ModelError
 from performability.modelfiles import exact
 from performability.modelfiles.details import (
     IMPORTANCE,
@@ -39,7 +40,7 @@ from performability.modelfiles.measures import (
     UNRELIABILITY,
     Measure,
 )
-from performability.modelfiles.results.load_carrying import DIGITS, carried, exactly_carried
+from performability.modelfiles.results.load_carrying import carried, exactly_carried
 from performability.modelfiles.results.outages import MEAN_OUTAGE, OUTAGES
 from performability.modelfiles.results.repairs import is_untimed
 from performability.ufunctions.composition import compose
@@ -115,7 +116,7 @@ class _Source:
 
     def exact_terms(self, t: float, notes: list[str]) -> dict[Fraction, Any]:
         """Its u-function, for the reference."""
-        levels = [_written(level.value) for level in self.levels]
+        levels = [exact.written(level.value) for level in self.levels]
         if isinstance(self.chances, Shares):
             chances = exact.summing_to_one(self.chances({}))
         else:
@@ -242,7 +243,7 @@ class CapacityKind(Kind):
                 terms[name] = reference.compose(_OPERATORS[word], terms[name], terms[part])
         # No term below cancels another, so floats are enough, and far quicker.
         whole = {float(level): float(chance) for level, chance in terms[name].items()}
-        loads = list(map(_written, self.loads({}).tolist()))
+        loads = list(map(exact.written, self.loads({}).tolist()))
         exact.require(3 * len(loads) * len(whole), "these loads")
         methods = {RELIABILITY: reference.at_least, UNRELIABILITY: reference.below}
         found = {
@@ -254,8 +255,9 @@ class CapacityKind(Kind):
             found[in_periods.name] = found[mean.name] * len(loads)
             found[in_hours.name] = found[mean.name] * hours
         if self._added:
-            added = self._added.exact_terms(t, notes)
-            found[_CARRIED.name] = float(exactly_carried(terms[name], added, loads))
+            with suppress(LimitError):  # The report then names it as not recomputed.
+                added = self._added.exact_terms(t, notes)
+                found[_CARRIED.name] = float(exactly_carried(terms[name], added, loads))
         return found | {_MEAN_CAPACITY.name: reference.mean(whole)}
 
     def _compose(self, values: Values, held: tuple[str, int] | None = None) -> UFunction:
@@ -359,11 +361,6 @@ class CapacityKind(Kind):
         columns = whole.values, whole.probabilities, np.minimum(whole.probabilities.cumsum(), 1)
         names = [column.name for column in _DISTRIBUTION.columns]
         return [dict(zip(names, row, strict=True)) for row in stacked(columns).tolist()]
-
-
-def _written(x: float) -> Fraction:
-    """A capacity or a load as the decimal that it stands for."""
-    return Fraction(f"{x:.{DIGITS}g}")
 
 
 def _rise(before: tuple[UFunction, Any], after: tuple[UFunction, Any]) -> Any:

@@ -11,7 +11,13 @@ from performability.modelfiles.details import Details
 from performability.modelfiles.entries import Fields, Values
 from performability.modelfiles.kinds.base import Kind
 from performability.modelfiles.measures import Measure
-from performability.modelfiles.open_psa import KEYS, TABLES_OF_VALUES, OpenPsaFiles, exact_sides
+from performability.modelfiles.open_psa import (
+    KEYS,
+    PARAMETERS,
+    TABLES_OF_VALUES,
+    OpenPsaFiles,
+    exact_sides,
+)
 from performability.modelfiles.results.risk import (
     Sample,
     Sequences,
@@ -25,6 +31,7 @@ class EventTreeKind(Kind):
 
     keys = KEYS
     tables_of_values = TABLES_OF_VALUES
+    tables_named_last = (PARAMETERS,)
 
     def __init__(self, top: Fields) -> None:
         super().__init__(top)

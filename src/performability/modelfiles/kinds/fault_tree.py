@@ -17,7 +17,13 @@ from performability.modelfiles.kinds.base import (
     in_blocks,
 )
 from performability.modelfiles.kinds.two_state import TwoStateKind
-from performability.modelfiles.open_psa import KEYS, TABLES_OF_VALUES, OpenPsaFiles, exact_sides
+from performability.modelfiles.open_psa import (
+    KEYS,
+    PARAMETERS,
+    TABLES_OF_VALUES,
+    OpenPsaFiles,
+    exact_sides,
+)
 from performability.modelfiles.results.outages import INSTANTS_NOTE, SIL_NOTE, offer_averages
 from performability.modelfiles.results.risk import Sample, Sequences
 from performability.outages.curves import Curves, Events, Work, rounding_of
@@ -40,6 +46,7 @@ class FaultTreeKind(TwoStateKind):
         other=OtherKind(NoTopError, "event-tree"),
     )
     tables_of_values = TABLES_OF_VALUES
+    tables_named_last = (PARAMETERS,)
 
     system: FaultTree
 
@@ -93,6 +100,8 @@ class FaultTreeKind(TwoStateKind):
     def _depends_on_time(self) -> bool:
         if self.time is None:
             return False
+        if self._files.has_parameters:  # A rate that is 0 now may be swept, or fuzzy.
+            return self._files.uses_time
         probes = self.columns({self.time.key: self.time.value * _PROBES}, True)
         return not all(np.ptp(each) == 0 for each in probes)
 

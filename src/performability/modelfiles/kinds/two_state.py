@@ -50,7 +50,7 @@ class TwoStateKind(Kind):
     """A `System`, with a law for each component. A component without a law never fails.
 
     A subclass's constructor sets `system` and `laws`, and then calls `offer_measures`. For `check`
-    it defines `exact_structure`.
+    it defines `exact_structure`, or else its own `by_reference` if it has no laws.
     """
 
     system: System

@@ -3,7 +3,6 @@
 import math
 import operator
 from collections.abc import Callable
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -137,7 +136,7 @@ class VersionsKind(Kind):
             n, causes = len(each.times), each.merged_causes(lambda x: exact.decimals(x.value))
             exact.require(30 * n * each.needs * 2.0 ** min(n, len(causes), 99), "these versions")
             own = reference.execution_time(
-                [Fraction(f"{time.value:.14g}") for time in each.times],
+                [exact.written(time.value) for time in each.times],
                 each.needs,
                 [exact.working(law, 0, notes) if law else 1 for law in each.laws.values()],
                 causes,
@@ -146,7 +145,7 @@ class VersionsKind(Kind):
             )
             exact.require(50 * len(whole) * len(own), "these components")
             whole = reference.compose(operator.add, whole, own)
-        limit = Fraction(f"{self.deadline.value:.14g}") if self.deadline else math.inf
+        limit = exact.written(self.deadline.value) if self.deadline else math.inf
         met = {
             exact.decimals(float(time)): chance for time, chance in whole.items() if time < limit
         }

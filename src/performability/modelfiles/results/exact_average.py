@@ -23,6 +23,7 @@ from performability.reference.outages import proof_tested_at
 _NODES, _GROWTH = 10, 4  # Of a panel, and from one panel to the next.
 _TERMS = 14  # Of the reference's series, which is enough for floats.
 _FORGETTING = 40  # So many repair times, and as many as three periods, leave no trace of the start.
+_MOST_PERIODS = 1000  # Of the longest interval, in the period of all.
 _OPERATIONS = 2000  # For one law at one time.
 
 
@@ -40,6 +41,8 @@ def mean_unavailability(
     distinct = list(dict.fromkeys(laws.values()))
     tested = {law: _arguments(law) for law in distinct if isinstance(law, ProofTest)}
     steady = [x for x in distinct if x not in tested and (t == math.inf or not x.timed)]
+    if any(isinstance(law, Repaired) and law.is_periodic for law in steady):
+        raise LimitError("The reference cannot average over cycles that keep step with the tests.")
     changing = [x for x in distinct if x not in tested and x not in steady]
     rates = [rate for law in changing for rate in _rates(law)]
     for law, own in tested.items():
@@ -85,6 +88,11 @@ def _settled_period(tested: list[dict[str, float]]) -> tuple[float, float]:
         periods.append(own["overhaul" if missed else "interval"])
     ratios = [Fraction(x / min(periods)).limit_denominator(10**6) for x in periods]
     period = min(periods) * math.lcm(*(x.numerator for x in ratios))
+    if period > _MOST_PERIODS * max(periods):
+        raise LimitError(
+            "The reference averages over a period of all the tests, but their intervals have no "
+            "short one. Give the model a time."
+        )
     forgotten = max(_FORGETTING * max(own["repair_time"] for own in tested), 3 * max(periods))
     start = math.ceil(forgotten / period) * period
     return start, start + period

@@ -20,8 +20,6 @@ from performability.modelfiles import exact
 from performability.ufunctions.composition import compose
 from performability.ufunctions.ufunction import UFunction
 
-DIGITS = 14  # That a capacity or a load is trusted to.
-
 _HALVINGS = 52  # Of the range in which the load-carrying value is sought.
 _PAST_ROUNDING = 1e-11  # More than the share by which a load may pass a capacity that meets it.
 _AS_RISKY = 1 + 1e-12  # A risk that is greater by this factor differs only by rounding.
@@ -38,8 +36,9 @@ def carried(before: UFunction, added: UFunction, loads: Floats) -> Any:
     raised = loads + low
     met = np.searchsorted(after.values, raised - _PAST_ROUNDING * np.abs(raised))
     room = (np.append(after.values, np.inf)[met] - loads).min(axis=0)
-    decimals = DIGITS - math.ceil(math.log10(after.values[-1] or 1))
-    return np.round(room.clip(0, low), min(decimals, 300))
+    size = np.maximum(np.abs(raised).max(axis=0), 1e-280)
+    scale = 10.0 ** (exact.DIGITS - np.ceil(np.log10(size)))
+    return np.rint(room.clip(0, low) * scale) / scale
 
 
 def exactly_carried(
