@@ -69,3 +69,17 @@ def test_a_sequence_that_would_hide_the_others_is_only_named(command, drawn):
     assert ax.get_title() == "by sequence\nwithout out, above 0.9"
     assert command("run --figure sequences --plot a.png --set pump=0", str(FIRE)).status == 0
     assert len(drawn[1].axes[0].get_yticklabels()) == 2
+
+
+def test_a_sweep_draws_a_measure_that_its_axes_change(command, drawn):
+    unit = "added_unit={capacity = 400, forced_outage_rate = 0.1}"
+    axes = "sweep={added_unit = {capacity = [100, 400], forced_outage_rate = [0, 0.1, 1]}}"
+    ax = swept(command, drawn, "power", "--set", unit, "--set", axes)
+    assert "ELCC" in drawn[0].axes[1].get_ylabel()
+    assert_close(ax.get_xlim(), [-0.05, 1.05])
+
+
+def test_bars_of_a_fuzzy_model_say_which_values_they_are_for(command, drawn):
+    options = "--set", "pump={fuzzy = [0.1, 0.2, 0.3]}", str(FIRE)
+    assert command("run --figure sequences --plot a.png", *options).status == 0
+    assert drawn[0].axes[0].get_xlabel() == "probability, at the likeliest values"

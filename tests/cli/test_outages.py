@@ -364,3 +364,12 @@ def test_a_vast_capacity_does_not_round_the_load_that_is_carried(command):
         """
     )
     assert command("run m.toml --format json").json["load_carrying_value"] == 9.753
+
+
+@pytest.mark.parametrize(("time", "interval"), [("1 year", "1 month"), ("0.3 years", "0.1 years")])
+@pytest.mark.parametrize("unit", ["hours", "years"])
+def test_check_takes_a_time_on_a_test_as_just_before_it(command, time, interval, unit):
+    valve = f'{{ failure_rate = "2000 FIT", proof_test = {{ interval = "{interval}" }} }}'
+    text = f'format = 1\nkind = "blocks"\ntime = "{time}"\ntime_unit = "{unit}"\n'
+    Path("m.toml").write_text(f"{text}components.valve = {valve}")
+    assert command("check m.toml --format json").json["agrees"]

@@ -276,3 +276,24 @@ def test_a_rate_that_is_swept_from_0_keeps_the_average(tmp_path):
     )
     found = read(tmp_path, text).sweep(measures=["pfd_avg"])["pfd_avg"].to_numpy()
     assert_close(found, [0, 1e-22 / 3], 1e-7)
+
+
+def test_a_bad_parameter_is_named_whatever_follows_it(command):
+    Path("t.xml").write_text(PUMPS)
+    assert "'a' is 1.4, but must be" in command("run t.xml --set half=0.7 --set a=0.1").err
+
+
+def test_a_parameter_that_spoils_only_the_sequences_is_refused(command):
+    collect = '<collect-expression><parameter name="often"/></collect-expression>'
+    defined = '<model-data><define-parameter name="often"><float value="1"/></define-parameter>'
+    text = ONE_TOP.replace("<initial-state>", f"<initial-state>{collect}")
+    Path("t.xml").write_text(text.replace("</opsa-mef>", f"{defined}</model-data></opsa-mef>"))
+    assert command("run t.xml --set often=2 --format json").json["sequences"]
+    done = command("run t.xml --set often=-1")
+    assert (done.status, "is -1.0, but must be" in done.err) == (2, True)
+
+
+def test_python_says_how_to_read_a_tree_as_a_model(tmp_path):
+    (tmp_path / "t.xml").write_text(PUMPS)
+    with pytest.raises(pf.ModelError, match=r'kind = "fault-tree" and file = "t\.xml"'):
+        pf.read_model(tmp_path / "t.xml")

@@ -215,3 +215,8 @@ def test_nodes_at_one_place_are_parted_and_junctions_have_their_ids(command, dra
     assert 0.02 < math.dist(first, second) < 0.1
     assert "moved aside: 1" in " ".join(ax.get_title().split())
     assert {x.get_text() for x in ax.texts} == {"London", "1", "Paris"}
+
+
+def test_a_map_that_is_never_connected_is_not_coloured(command, drawn):
+    ax = world(command, drawn, [TOKYO, SEATTLE, LONDON], [(0, 1)])
+    assert ("no single part" in " ".join(ax.get_title().split()), drawn[0].legends) == (True, [])

@@ -257,3 +257,11 @@ def test_a_fault_tree_has_the_pools_and_modules_of_its_block_diagram():
     tree = pf.FaultTree({"top": ("or", [("atleast", 3, row) for row in rows])})
     blocks = pf.series([pf.k_of_n(28, row) for row in rows])
     assert_close(tree.unit(part).lifetime().cdf(5), blocks.unit(part).lifetime().cdf(5))
+
+
+@pytest.mark.parametrize("fails", [1e20, [1e-20, 1e20]])
+def test_a_chains_unit_keeps_the_digits_of_either_side(fails):
+    unit, fails = pf.MarkovChain({(0, 1): fails, (1, 0): 1}, 0).unit([1]), np.array(fails)
+    assert_close(unit.availability(100), 1 / (1 + fails))
+    assert_close(unit.unavailability(100), fails / (1 + fails))
+    assert_close(unit.mean_availability(100), (1 + fails / (1 + fails) / 100) / (1 + fails))

@@ -23,6 +23,7 @@ from performability.modelfiles.laws import (
 
 DEEPEST = 200  # The reference recurses through groups and gates.
 DIGITS = 14  # That a capacity, a load or a running time is trusted to.
+_ON_A_TEST = 4e-15  # A time within this share of a test's is that time, but for rounding.
 _MOST_COMPONENTS = 18  # Where the reference enumerates all 2**n states.
 _MOST_OPERATIONS = 3e8  # Callers estimate theirs roughly, as operations on decimals.
 
@@ -101,7 +102,9 @@ def working(law: FailureLaw, t: float, notes: list[str]) -> Decimal:
         given = {key: decimals(x) for key, x in law.arguments({}).items()}
         require(3000 * t / float(given["interval"]), "so many tests")
         with localcontext(prec=60):
-            sides = reference.proof_tested(*law.vote, Decimal(t), **given)
+            test = round(Decimal(t) / given["interval"]) * given["interval"]
+            time = test if math.isclose(test, t, rel_tol=_ON_A_TEST) else Decimal(t)
+            sides = reference.proof_tested(*law.vote, time, **given)
         return summing_to_one(list(sides))[0]
     if isinstance(group := law.group if isinstance(law, UnrepairedStandby) else law, Standby):
         needs, count, crews = group.counts

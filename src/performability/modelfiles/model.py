@@ -11,11 +11,12 @@ from performability._core.annotations import FilePath, FloatOrArray
 from performability._core.batch import scalar_or_array
 from performability._core.checks import Floats, brief
 from performability._core.errors import ModelError
-from performability.formats.text import as_path
+from performability.formats.text import as_path, format_suffix
 from performability.fuzzy.number import Fuzzy
 from performability.modelfiles.axes import ModelSweep
 from performability.modelfiles.bundled import example_path
 from performability.modelfiles.document import Document
+from performability.modelfiles.kinds.registry import KINDS
 from performability.modelfiles.reports.contents import Report
 from performability.modelfiles.reports.notebook import model_as_html
 from performability.modelfiles.reports.request import requested
@@ -85,7 +86,15 @@ def read_model(path: FilePath) -> ModelFile:
     ...     round(pf.read_model(path).solve()["unreliability"], 12)
     0.01
     """
-    return ModelFile._of(Study.of_file(as_path(path)))
+    file = as_path(path)
+    try:
+        return ModelFile._of(Study.of_file(file))
+    except ModelError as error:
+        for name, kind in KINDS.items():
+            if kind.direct_files and format_suffix(file) in kind.direct_files.suffixes:
+                keys = f'format = 1, kind = "{name}" and file = "{file.name}"'
+                raise ModelError(f"{error}\nName this file in a TOML model, with {keys}.") from None
+        raise
 
 
 class ModelFile:

@@ -87,17 +87,26 @@ class OpenPsaFiles:
         return trees
 
     def schedule(self, values: Values) -> Schedule:
-        """The tests of the fault tree's events. The parameters in `values` are single numbers."""
+        """The tests of the fault tree's events."""
         if self._owner is not None:
             return Schedule([], 0)
         own = {x.key: values[x.key] for x in self._parameters.values() if x.key in values}
         found: Schedule = self._read(self._files.schedule, self._gate, own)
         return found
 
-    def vary_singly(self) -> None:
-        """Has sweeps give each parameter one value at a time, as `schedule` needs."""
-        for number in self._parameters.values():
-            number.batch = False
+    def check_sequences(self) -> None:
+        """Refuses parameters that spoil the event trees, where the files' own do not."""
+        if not (self._parameters and self.has_event_trees):
+            return
+        try:
+            self.event_trees({})
+        except ModelError as error:
+            try:
+                with no_warnings():
+                    self._files.event_trees(self._paths, **self._start, **self._setting({}))
+            except ModelError:  # The report leaves the sequences out, and says why.
+                return
+            raise error
 
     def replaced(self, values: Values) -> dict[str, Any]:
         """The probabilities that the model gives in place of the files'."""
@@ -126,13 +135,14 @@ class OpenPsaFiles:
     def _name(self, key: str) -> str | None:
         return self._top[key].resolved().text() if key in self._top else None
 
+    def _setting(self, values: Values) -> dict[str, Any]:
+        """The time and the house events. Released pickles know a result by these keywords."""
+        time = {"mission_time": self._time(values) * self.hours} if self._time else {}
+        return time | ({"house_events": self._switches} if self._switches else {})
+
     def _read(self, read: Any, choice: dict[str, Any], values: Values) -> Any:
         """Calls a method of the files. The result for the model's own numbers is kept."""
-        changes = dict(choice)  # Released pickles know a kept result by these keywords.
-        if self._time is not None:
-            changes["mission_time"] = self._time(values) * self.hours
-        if self._switches:
-            changes["house_events"] = self._switches
+        changes = choice | self._setting(values)
         if self._parameters:
             changes["parameters"] = {name: x(values) for name, x in self._parameters.items()}
         if not any(x and x.key in values for x in (self._time, *self._parameters.values())):

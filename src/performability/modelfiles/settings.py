@@ -37,9 +37,9 @@ def find_key(document: Document, written: str) -> Key:
     if (name := column_key(written.removeprefix("."))) in tops:
         return _own_or_inner(document, name, [] if written.startswith(".") else keys)
     keys = keys or _below(document, parts, tops)
-    allowed = []
+    allowed, problem = list[Key](), None
     if column_key(parts[0]) not in _NAMED_LAST and all(map(_is_named_last, keys)):
-        allowed = _allowed(document)
+        allowed, problem = _allowed(document)
         first = _named(written, [key for key in allowed if not _is_named_last(key)])
         keys = first or keys or _named(written, allowed)
     else:
@@ -56,7 +56,10 @@ def find_key(document: Document, written: str) -> Key:
     ]
     ends = {dotted(key[at:]): None for key in held for at in range(len(key))}
     ends |= {str(key[-1]): None for key in allowed}
-    raise unknown_name(f"{document.path}: the model has no key", written, ends)
+    unknown = unknown_name(f"{document.path}: the model has no key", written, ends)
+    if problem is None:
+        raise unknown
+    raise ModelError(f"{unknown}\nSome keys may be missed, as the model cannot be read: {problem}")
 
 
 def _named(written: str, allowed: list[Key]) -> list[Key]:
@@ -140,11 +143,15 @@ def _in_design(document: Document, parts: tuple[str, ...]) -> list[Key]:
     return []
 
 
-def _allowed(document: Document) -> list[Key]:
-    """Every key that the model's tables may have, as far as the model can be read."""
+def _allowed(document: Document) -> tuple[list[Key], Exception | None]:
+    """Every key that the model's tables may have, as far as it can be read, and what stops that."""
     trial = replace(document, loaded=dict(document.loaded))  # The real reading must still warn.
     reading = Reading(trial)
-    with no_warnings(), contextlib.suppress(PerformabilityError):
-        study_of(trial, reading)
+    problem = None
+    try:
+        with no_warnings():
+            study_of(trial, reading)
+    except PerformabilityError as error:
+        problem = error
     tables = {k: x for k, x in reading.allowed.items() if not k or column_key(str(k[0])) != "file"}
-    return [(*outer, name) for outer, names in tables.items() for name in names]
+    return [(*outer, name) for outer, names in tables.items() for name in names], problem

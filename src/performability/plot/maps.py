@@ -156,12 +156,13 @@ def _cells(ax: Axes, side: str, values: Any) -> tuple[Any, Any]:
         return np.arange(len(values)), np.arange(len(values) + 1) - 0.5
     geometric = is_geometric(values)
     places = np.log(values) if geometric else values.astype(np.float64)
-    padded = np.concatenate([2 * places[:1] - places[1], places, 2 * places[-1:] - places[-2]])
+    least = np.diff(places).min()  # So that uneven values do not reach far past their ends.
+    padded = np.concatenate([places[:1] - least, places, places[-1:] + least])
     edges = (padded[1:] + padded[:-1]) / 2
     if geometric:
         log_axis(ax, side, values)
     labels = [f"{x:.6g}" for x in values[: _FEW_TICKS + 1].tolist()]
-    apart = np.diff(places).min() > np.ptp(edges) / 10
+    apart = least > np.ptp(edges) / 10
     if len(values) == len(set(labels)) <= _FEW_TICKS and apart:
         getattr(ax, f"set_{side}ticks")(values, labels)
         getattr(ax, f"set_{side}ticks")([], minor=True)

@@ -147,9 +147,8 @@ def _from_report(legend: Legend, report: Report, figure: str) -> Panel:
         if detail.group and len({row[detail.group] for row in rows}) > 1:
             labels = [f"{row[detail.group]}: {row[label.name]}" for row in rows]
         lengths = [legend.unit(length).of(row[length.name]) for row in rows]
-        return partial(
-            _bars, labels, lengths, detail.longest_bar, label.words, legend.titled(length)
-        )
+        xlabel = legend.titled(length) + ", at the likeliest values" * legend.study.fuzzy
+        return partial(_bars, labels, lengths, detail.longest_bar, label.words, xlabel)
     performance, u = detail.columns[0], kind.build()
     unit = legend.unit(performance)
     if unit.size != 1:

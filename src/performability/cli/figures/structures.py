@@ -52,7 +52,10 @@ def draw_structure(path: Path, legend: Legend, report: Report, depth: int | None
     settings, notes = [str(x) for x in legend.changes], kind.structure_notes()
     colouring = kind.colouring(report)
     values = colouring.values if colouring and Shading(colouring.values).key else None
-    if colouring and values:
+    if values and not any(abs(x) > 0 for x in values.values()):
+        values = None
+        notes.append("Not coloured, since no single part changes the result.")
+    elif colouring and values:
         notes.append(f"Coloured by {colouring.words}.")
     else:
         notes.append("Not coloured, since the importance is not available.")

@@ -32,9 +32,6 @@ def draw_sweep(
 ) -> None:
     """Draws a measure over the first two axes that vary, with others at their first values."""
     study = legend.study
-    failing = study.failing and study.failing.name
-    leading = [x for x in plan.measures if study.measures[x].leads]
-    measure = measure or next(x for x in (*leading, failing, *plan.measures) if x in plan.measures)
     sizes = {name: len(axis.values) for name, axis in plan.axes.items()}
     names = [name for name in sizes if sizes[name] > 1][:2] or list(sizes)[:1]
     picks = [
@@ -45,6 +42,7 @@ def draw_sweep(
     ]
     rows = np.ravel_multi_index(np.ix_(*picks), list(sizes.values())).ravel()
     table = results.take(rows)
+    measure = measure or _telling(legend, plan, table)
     units, value = axis_units(legend, plan), legend.titled(study.measures[measure])
     titles = zip(names, titled_axes(legend, plan, names), strict=True)
     columns = {title: unit.of(np.asarray(table[name])) for name, (title, unit) in titles}
@@ -65,6 +63,15 @@ def draw_sweep(
     settings = [*changes, *[caption] * bool(fixed)]
     inches = (2.5 + 5.0 * len(panels), 5.6) if len(names) == 2 else None  # Contours need room.
     save(path, study.title, settings, panels, inches)
+
+
+def _telling(legend: Legend, plan: ModelSweep, table: Any) -> str:
+    """The model's main measure, or else the first that differs between the rows of `table`."""
+    study = legend.study
+    leading = [x for x in plan.measures if study.measures[x].leads]
+    failing = [study.failing.name] if study.failing else []
+    names = [x for x in (*leading, *failing, *plan.measures) if x in plan.measures]
+    return next((x for x in names if len(np.unique(table[x])) > 1), names[0])
 
 
 def _contour_words(

@@ -120,9 +120,12 @@ def read_fault_tree(
 
 
 class Schedule(NamedTuple):
-    """The first time and the period of each start or end of a test, and the fastest rate."""
+    """The first time and the period of each start or end of a test, and the fastest rate.
 
-    tests: list[tuple[float, float]]
+    The times are batches where the parameters that they come from are.
+    """
+
+    tests: list[tuple[Any, Any]]
     fastest: float
 
 
@@ -169,14 +172,15 @@ class FaultTreeFiles:
         with no_warnings():  # They were given then.
             events, known = _tree_of(model, top)._root.parts, model.expressions.laws
         laws = [known[x] for x in model.elements_under(events) if x in known]
-        tests = {
-            (float(law[FIRST_TEST] + delay), float(law[TEST_PERIOD]))
+        tests = [
+            (law[FIRST_TEST] + delay, law[TEST_PERIOD])
             for law in laws
             if TEST_PERIOD in law
             for delay in (0, law.get(TEST_DURATION, 0))
-        }
-        rates = [law[name] for law in laws for name in RATES & law.keys()]
-        return Schedule(sorted(tests), float(max(rates, default=0)))
+        ]
+        distinct = {(first.tobytes(), period.tobytes()): (first, period) for first, period in tests}
+        rates = [law[name].max(initial=0) for law in laws for name in RATES & law.keys()]
+        return Schedule(list(distinct.values()), float(max(rates, default=0)))
 
     def _model(
         self,

@@ -59,11 +59,11 @@ class FaultTreeKind(TwoStateKind):
             names |= {x: None for each in files.event_trees({}).values() for x in each._tree.parts}
         files.check_names(names)
         files.check_known(self.system._root)
+        files.check_sequences()
         self.laws = {}
         timed = self._depends_on_time()
         self._schedule = files.schedule({}) if timed else Schedule([], 0)
         if self._schedule.tests:
-            files.vary_singly()
             offer_averages(self, partial(_TestedTree, self), True)
         self.offer_measures(top, timed)
 
