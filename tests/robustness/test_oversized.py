@@ -166,7 +166,8 @@ def refusal(case):
         unit = 1 if sys.platform == "darwin" else 1024
         return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
 
-    resource.setrlimit(resource.RLIMIT_CPU, (20, 20))
+    if not SANITISED:
+        resource.setrlimit(resource.RLIMIT_CPU, (20, 20))
     before, start = peak(), time.process_time()
     with pf.limits(memory=MEMORY):
         try:
