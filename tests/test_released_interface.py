@@ -15,7 +15,7 @@ import pytest
 from tests.test_public_interface import interface
 
 RELEASED = Path(__file__).with_name("released_interface.txt").read_text()
-RELEASED_DIGEST = "c0dfffca9ae0823e"  # Of commit 16e454c.
+RELEASED_DIGEST = "e336be3a4ba145f2"  # Of commit 43dd099.
 POSITIONAL = inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD
 VARIADIC = inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD
 
