@@ -59,7 +59,7 @@ def find_key(document: Document, written: str) -> Key:
     unknown = unknown_name(f"{document.path}: the model has no key", written, ends)
     if problem is None:
         raise unknown
-    raise ModelError(f"{unknown}\nSome keys may be missed, as the model cannot be read: {problem}")
+    raise ModelError(f"{unknown} (Keys may be missed, as the model cannot be read: {problem})")
 
 
 def _named(written: str, allowed: list[Key]) -> list[Key]:
