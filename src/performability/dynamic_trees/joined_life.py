@@ -27,7 +27,7 @@ from performability.dynamic_trees.module_life import ModuleChain, ModuleLife
 from performability.dynamic_trees.modules import Module, Split
 from performability.dynamic_trees.spares import Dormancy
 from performability.systems.fault_tree_structure import numbered_tree
-from performability.systems.measures.lifetime import _SystemLife
+from performability.systems.measures.lifetime import DensityRule, _SystemLife
 from performability.systems.model import SystemModel
 
 _ADVICE = "Give equal parts equal rates, or share fewer spares and triggers among its parts"
@@ -205,25 +205,22 @@ class JoinedLife(_SystemLife):
         table = self._add_draws(self._table(side_of, t, budget), t, workers, budget)
         return self._side_of_table(table, True, failed, workers, budget)
 
-    def _density_from(
-        self,
-        chances: Floats,
-        densities: Floats,
-        t: Numbers,
-        failed: bool,
-        workers: int,
-        budget: Budget,
-    ) -> Floats:
+    def _density_rule(self, t: Numbers, workers: int, budget: Budget) -> DensityRule:
         """As for any system, and for each draw what its flows between patterns change."""
-        total = super()._density_from(chances, densities, t, failed, workers, budget)
+        of_components = super()._density_rule(t, workers, budget)
         flows = {at: x._pattern_flows(t, workers, budget) for at, x in self._modules().items()}
-        for draw in self._draws:
-            for flow, adds in zip(flows[draw.life], (failed, not failed), strict=True):
-                own = chances.copy()
-                own[..., draw.components] = _draw_columns(flow)
-                side = self._side_of_table(own, True, failed, workers, budget)
-                total = total + (1 if adds else -1) * flow.sum(axis=-1) * side
-        return np.asarray(np.maximum(total, 0))
+
+        def density(chances: Floats, failed: bool) -> Floats:
+            total = of_components(chances, failed)
+            for draw in self._draws:
+                for flow, adds in zip(flows[draw.life], (failed, not failed), strict=True):
+                    own = chances.copy()
+                    own[..., draw.components] = _draw_columns(flow)
+                    side = self._side_of_table(own, True, failed, workers, budget)
+                    total = total + (1 if adds else -1) * flow.sum(axis=-1) * side
+            return np.asarray(np.maximum(total, 0))
+
+        return density
 
     def _contributions(self, t: Numbers, budget: Budget) -> dict[Key, tuple[float, float]]:
         """For one tree at one time, each component's probability and its Birnbaum importance."""

@@ -164,10 +164,12 @@ def _bars(
 
     Those past `longest` are only named, unless there are no others to see.
     """
-    lines, bars = [], list(zip(labels, lengths, strict=True))
-    if long := [label for label, x in bars if x > longest] * any(0 < x <= longest for x in lengths):
+    lines = []
+    long = [label for label, x in zip(labels, lengths, strict=True) if x > longest]
+    if long and any(0 < x <= longest for x in lengths):
         lines.append(f"without {first_few(long, 1)}, above {longest:g}")
-        labels, lengths = map(list, zip(*(x for x in bars if not x[1] > longest), strict=True))
+        kept = [at for at, x in enumerate(lengths) if not x > longest]
+        labels, lengths = [labels[at] for at in kept], [lengths[at] for at in kept]
     plot.importance(labels, lengths, top=_MOST_BARS, xlabel=xlabel, log=False, ax=ax)
     drawn = [lengths[at] for at in largest(lengths, _MOST_BARS)]
     numbers = [f"{x:.3g}" if math.isfinite(x) else "" for x in drawn]

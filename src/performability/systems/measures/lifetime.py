@@ -29,6 +29,9 @@ from performability.systems.evaluation.inputs import one_for_each
 from performability.systems.fault_tree_structure import Tree
 from performability.systems.model import SystemModel
 
+# A system's density, from its components' probabilities of having failed, or else of working.
+DensityRule = Callable[[Floats, bool], Floats]
+
 _TABLE_NUMBERS = 1 << 20  # The mean evaluates about this many component probabilities at once.
 _BYTES_PER_MEAN = 4000.0  # The memory budgeted for the quadrature of each row of a batch.
 _NOISE_MARGIN = 10  # A survival function is trusted down to this many times its absolute error.
@@ -122,30 +125,25 @@ class _SystemLife(Lifetime):
         return self._side_from(chance, t, failed, workers, budget)
 
     def _density(self, t: Numbers, workers: int, budget: Budget) -> Floats:
-        """The sum of the components' densities, each times its Birnbaum importance."""
-        densities = self._table(lambda life: life._density(t, workers, budget), t, budget)
+        density = self._density_rule(t, workers, budget)
 
         def from_side(failed: bool) -> Floats:
-            chances = self._chances(t, failed, workers, budget)
-            return self._density_from(chances, densities, t, failed, workers, budget)
+            return density(self._chances(t, failed, workers, budget), failed)
 
         # The side on which the system's probability is smaller has the accurate importance.
         early = self._chance(t, True, workers, budget) < 0.5
         late = from_side(False) if not early.all() else 0.0
         return np.where(early, from_side(True) if early.any() else 0.0, late)
 
-    def _density_from(
-        self,
-        chances: Floats,
-        densities: Floats,
-        t: Numbers,
-        failed: bool,
-        workers: int,
-        budget: Budget,
-    ) -> Floats:
-        """The density at `t`, from the components' own and their `chances` on one side."""
-        importance = self._side_of_table(chances, True, failed, workers, budget, GRADIENT)
-        return np.asarray((importance * densities).sum(axis=-1))
+    def _density_rule(self, t: Numbers, workers: int, budget: Budget) -> DensityRule:
+        """The sum of the components' densities, each times its Birnbaum importance."""
+        densities = self._table(lambda life: life._density(t, workers, budget), t, budget)
+
+        def density(chances: Floats, failed: bool) -> Floats:
+            importance = self._side_of_table(chances, True, failed, workers, budget, GRADIENT)
+            return np.asarray((importance * densities).sum(axis=-1))
+
+        return density
 
     def _chances(self, t: Numbers, failed: bool, workers: int, budget: Budget) -> Floats:
         """The probability that each component has `failed`, or else works, `(..., components)`."""
